@@ -1,0 +1,141 @@
+"""Reading TOML into validated, frozen settings, with errors that name the file and the key."""
+
+import codecs
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from seaglow.errors import SettingsError
+
+
+class Settings(BaseModel):
+    """A table of settings: frozen, hashable, and strict about unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("needs a number, not true or false")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Integer = Annotated[int, BeforeValidator(_not_boolean)]
+S = TypeVar("S", bound=Settings)
+
+
+def read_text(path: Path) -> str:
+    """The text of a file that a person saved: UTF-8, or UTF-16 or -32 with a byte-order mark."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise SettingsError(f"{path}: cannot be read: {error.strerror}") from None
+    encoding = "utf-8-sig"
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise SettingsError(f"{path}: line {line} is not UTF-8 text; save the file as UTF-8") from None
+    if "\0" in text:
+        raise SettingsError(f"{path}: is not UTF-8 text; save the file as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The tables of a TOML file."""
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(f"{path}: is not valid TOML: {error}") from None
+
+
+def merge_tables(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` laid over it, table by table."""
+    merged = dict(base)
+    for key, value in changes.items():
+        both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = merge_tables(merged[key], value) if both_tables else value
+    return merged
+
+
+def nest(overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """`{"section.key": value}` as nested tables."""
+    tables: dict[str, Any] = {}
+    for dotted, value in overrides.items():
+        for key in reversed(dotted.split(".")):
+            value = {key.strip(): value}
+        tables = merge_tables(tables, value)
+    return tables
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """`section.key=value` words as a mapping. A value that is not TOML is taken as text."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            raise SettingsError(f"--set {assignment}: write it as section.key=value")
+        try:
+            overrides[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            overrides[key.strip()] = text.strip()
+    return overrides
+
+
+def validate(model: type[S], tables: Mapping[str, Any], source: object) -> S:
+    """`tables` as settings. `source` names where they came from, for the error message."""
+    try:
+        return model.model_validate(tables)
+    except ValidationError as error:
+        problems: dict[str, list[str]] = {}
+        for found in error.errors():
+            key, cause = _explain(model, found)
+            problems.setdefault(key, []).append(cause)
+        lines = [
+            ": ".join(filter(None, [key, ", or ".join(dict.fromkeys(causes))]))
+            for key, causes in problems.items()
+        ]
+        raise SettingsError(f"{source}: " + "; ".join(lines)) from None
+
+
+def _tables_in(annotation: Any) -> list[type[Settings]]:
+    if isinstance(annotation, type) and issubclass(annotation, Settings):
+        return [annotation]
+    return [table for inner in get_args(annotation) for table in _tables_in(inner)]
+
+
+def _all_keys(model: type[Settings]) -> list[str]:
+    keys = list(model.model_fields)
+    for name, field in model.model_fields.items():
+        keys += [f"{name}.{key}" for table in _tables_in(field.annotation) for key in _all_keys(table)]
+    return keys
+
+
+def _explain(model: type[Settings], found: Any) -> tuple[str, str]:
+    """The dotted key and the cause of one pydantic error."""
+    known = _all_keys(model)
+    key = ""
+    for part in found["loc"]:
+        # Other parts are list positions and pydantic's names for the branches of a union.
+        if (longer := f"{key}.{part}".lstrip(".")) in known:
+            key = longer
+    if found["type"] == "extra_forbidden":
+        word = str(found["loc"][-1])
+        key = f"{key}.{word}".lstrip(".")
+        elsewhere = [name for name in known if name.rpartition(".")[2] == word]
+        close = elsewhere or difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.7)
+        return key, "unknown setting" + (f" (did you mean {close[0]}?)" if close else "")
+    if found["type"] == "missing":
+        return key, "is required" if str(found["loc"][-1]) in key else "has too few values"
+    if found["type"] == "value_error":
+        return key, str(found["ctx"]["error"])
+    return key, f"{found['msg'].replace('Input should', 'should')} (found {found['input']!r})"
