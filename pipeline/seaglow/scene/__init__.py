@@ -1,0 +1,1 @@
+"""The brightness that the instrument looks at: sea, land, atmosphere, sky and ionosphere."""
