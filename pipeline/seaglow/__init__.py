@@ -1,3 +1,47 @@
-"""Images and ocean statistics from the visibilities of interferometric radiometers."""
+"""Images and ocean statistics from the visibilities of interferometric radiometers.
+
+The names in `__all__` are the Python interface, and keep working from release to release. The
+subpackages are the implementation, and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from seaglow.errors import InputError, SeaglowError, SettingsError
+
+if TYPE_CHECKING:
+    from seaglow.campaign.results import Campaign, open_campaign
+    from seaglow.campaign.run import run
+    from seaglow.formats.inspect import open_orbit
+    from seaglow.scene.sea import flat_sea_tb
 
 __version__ = "0.1.0"
+__all__ = [
+    "Campaign",
+    "InputError",
+    "SeaglowError",
+    "SettingsError",
+    "flat_sea_tb",
+    "open_campaign",
+    "open_orbit",
+    "run",
+]
+
+# Imported on first use, so that `import seaglow` and `seaglow --help` stay quick.
+_HOMES = {
+    "Campaign": "campaign.results",
+    "flat_sea_tb": "scene.sea",
+    "open_campaign": "campaign.results",
+    "open_orbit": "formats.inspect",
+    "run": "campaign.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'seaglow' has no attribute {name!r}")
+    return getattr(import_module(f"seaglow.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

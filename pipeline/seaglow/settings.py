@@ -4,12 +4,14 @@ import codecs
 import difflib
 import tomllib
 from collections.abc import Iterable, Mapping
+from datetime import UTC, date, datetime, time
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from seaglow.errors import SettingsError
+from seaglow.hashing import file_digest
 
 
 class Settings(BaseModel):
@@ -18,12 +20,44 @@ class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
+class UserFile(BaseModel):
+    """A file that a setting names. Keys follow its content, so it may move but not change unnoticed."""
+
+    model_config = ConfigDict(frozen=True)
+
+    path: Path = Field(exclude=True)
+    name: str
+    digest: str
+
+    @classmethod
+    def find(cls, name: str, folder: Path, asked_by: object) -> "UserFile":
+        path = (folder / Path(name).expanduser()).absolute()
+        try:
+            return cls(path=path, name=path.name, digest=file_digest(path))
+        except OSError as error:
+            raise SettingsError(f"{asked_by}: {path} cannot be read: {error.strerror}") from None
+
+
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("needs a number, not true or false")
     return value
 
 
+def _as_utc(value: Any) -> datetime:
+    if isinstance(value, str):
+        try:
+            value = datetime.fromisoformat(value.strip())
+        except ValueError:
+            raise ValueError(f"is {value!r}; write a date as 2011-05-01 or 2011-05-01T06:00:00") from None
+    if not isinstance(value, date) or not 1900 <= value.year <= 2200:
+        raise ValueError(f"is {value}; it needs a date such as 2011-05-01")
+    if not isinstance(value, datetime):
+        return datetime.combine(value, time())
+    return value.astimezone(UTC).replace(tzinfo=None) if value.tzinfo else value
+
+
+UtcTime = Annotated[datetime, BeforeValidator(_as_utc)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Integer = Annotated[int, BeforeValidator(_not_boolean)]
 S = TypeVar("S", bound=Settings)

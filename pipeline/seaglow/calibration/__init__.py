@@ -1,0 +1,1 @@
+"""From what the correlator gives to calibrated visibilities."""

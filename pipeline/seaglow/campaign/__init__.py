@@ -1,0 +1,1 @@
+"""Campaigns: settings, the graph of tasks, and the cluster that runs it."""

@@ -1,0 +1,52 @@
+"""One snapshot with and without its floor error, for the report and the quick look."""
+
+from pathlib import Path
+
+import numpy as np
+
+from seaglow.campaign.orbits import Share
+from seaglow.campaign.tasks import Context, Receipt
+from seaglow.formats.image_store import POL_NAMES
+from seaglow.formats.location import Location
+from seaglow.formats.orbit_file import OrbitFile
+from seaglow.formats.partial import write_partial
+from seaglow.formats.record import Record
+from seaglow.geometry.land import land_fraction
+from seaglow.geometry.rays import trace
+from seaglow.imaging.chain import Imager, Recipe
+
+
+def example_snapshot(recipe: Recipe, cache: Path, file: OrbitFile, number: int) -> dict[str, np.ndarray]:
+    """Arrays on `pixel` of the snapshot's first measured polarisation, with its `pol` and `time`."""
+    snapshots = file.read(slice(number, number + 1))
+    tb = {}
+    for floor_error in (False, True):
+        imaging = recipe.imaging.model_copy(update={"floor_error": floor_error})
+        imager = Imager(recipe.model_copy(update={"imaging": imaging}), cache)
+        images = imager(snapshots)
+        component = int(np.isnan(images.tb[0, :, 0]).argmin())
+        tb[floor_error] = images.tb[0, component]
+    grid = imager.instrument.grid
+    xi, eta = grid.xi[: grid.pixels], grid.eta[: grid.pixels]
+    rays = trace(images.platform, xi, eta)
+    return {
+        "pol": np.array(POL_NAMES[images.components[component]]),
+        "time": snapshots.time[0].astype("datetime64[s]"),
+        "xi": xi,
+        "eta": eta,
+        "alias_free": grid.alias_free,
+        "flags": images.flags[0],
+        "tb_with_floor_error": tb[False],
+        "tb": tb[True],
+        "latitude": rays.latitude_deg[0],
+        "longitude": rays.longitude_deg[0],
+        "land_fraction": land_fraction(rays.latitude_deg[0], rays.longitude_deg[0]),
+    }
+
+
+def write_example(target: Location, key: str, context: Context, share: Share, time: int) -> Receipt:
+    with share.orbit.open() as file:
+        number = int(np.abs(file.time.astype(np.int64) - time).argmin())
+        arrays = example_snapshot(context.recipe, context.cache, file, number)
+    write_partial(target, Record(key, {"input": share.orbit.path}), arrays)
+    return {}

@@ -1,0 +1,84 @@
+"""The campaign file."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from seaglow.calibration.settings import CalibrationSettings
+from seaglow.formats.layout import Layout
+from seaglow.formats.location import Location
+from seaglow.imaging.chain import Recipe
+from seaglow.imaging.settings import ImagingSettings
+from seaglow.instrument.description import describe
+from seaglow.instrument.instrument import Instrument
+from seaglow.ocean.settings import OttSettings, StatisticsSettings
+from seaglow.scene.settings import SceneSettings
+from seaglow.settings import Integer, Settings, merge_tables, nest, read_toml, validate
+from seaglow.simulation.settings import SimulationSettings
+
+
+class ClusterSettings(Settings):
+    kind: Literal["local"] = "local"
+    address: str | None = None
+    workers: Annotated[Integer, Field(ge=1)] | None = None
+    # Snapshots that go through one matrix product. It changes speed and memory, not results.
+    block: Annotated[Integer, Field(ge=1, le=4096)] = 256
+
+
+class OutputSettings(Settings):
+    folder: str | None = None
+
+
+class CampaignSettings(Settings):
+    name: str | None = None
+    instrument: str = "miras"
+    inputs: Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = ()
+    scene: SceneSettings = SceneSettings()
+    calibration: CalibrationSettings = CalibrationSettings()
+    imaging: ImagingSettings = ImagingSettings()
+    ott: OttSettings = OttSettings()
+    statistics: StatisticsSettings = StatisticsSettings()
+    output: OutputSettings = OutputSettings()
+    cluster: ClusterSettings = ClusterSettings()
+    simulation: SimulationSettings = SimulationSettings()
+
+
+@dataclass(frozen=True)
+class CampaignFile:
+    """A campaign file, checked, with overrides applied. Its paths are relative to `folder`."""
+
+    source: str
+    folder: Path
+    name: str
+    tables: Mapping[str, Any]
+    settings: CampaignSettings
+    recipe: Recipe
+    layout: Layout
+
+
+def load_campaign(
+    path: str | os.PathLike[str] | None,
+    overrides: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+) -> CampaignFile:
+    """With no `path`, every setting has its default, and paths are relative to the working folder."""
+    file = Path(path).expanduser() if path else None
+    changes = nest({**(overrides or {}), **({} if workers is None else {"cluster.workers": workers})})
+    tables = merge_tables(read_toml(file) if file else {}, changes)
+    source = " with ".join(filter(None, [file and str(file), overrides and "--set"])) or "settings"
+    settings = validate(CampaignSettings, tables, source)
+    folder, stem = (file.absolute().parent, file.stem) if file else (Path.cwd(), "seaglow")
+    recipe = Recipe(
+        instrument=describe(settings.instrument, folder, f"{source}: instrument"),
+        scene=settings.scene,
+        calibration=settings.calibration,
+        imaging=settings.imaging,
+    )
+    Instrument.of(recipe.instrument)  # a bad pattern file is found before any work starts
+    root = Location.of(out) if out else Location.of(settings.output.folder or f"{stem}-results", folder)
+    return CampaignFile(source, folder, settings.name or stem, tables, settings, recipe, Layout(root))

@@ -1,0 +1,112 @@
+"""Simulating orbit files on the cluster, with a campaign file that processes them."""
+
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import tomli_w
+
+from seaglow.campaign.runner import Job, Runner
+from seaglow.campaign.settings import CampaignFile
+from seaglow.campaign.tasks import Receipt
+from seaglow.errors import SettingsError
+from seaglow.formats.location import Location
+from seaglow.formats.orbit_writer import orbit_axes, orbit_rows, write_orbit_netcdf
+from seaglow.hashing import key_of
+from seaglow.imaging.chain import Recipe
+from seaglow.instrument.instrument import Instrument
+from seaglow.presets import presets
+from seaglow.simulation.schedule import half_orbits, snapshot_times
+from seaglow.simulation.settings import SimulationSettings
+from seaglow.simulation.simulator import Simulator
+
+_HEADING = b"# Written by `seaglow simulate`, which replaces it. To keep changes, copy it.\n"
+_KEY = "simulation_key"
+
+
+def _source(settings: SimulationSettings) -> str:
+    """The file's `source`, which the report repeats."""
+    errors = ("correlator_error", "zero_baseline_error")
+    notes = [
+        f"{name.replace('_', ' ')} {100 * getattr(settings, name):g} %"
+        for name in errors
+        if getattr(settings, name)
+    ]
+    if settings.thinning > 1:
+        notes.append(f"one polarisation cycle in {settings.thinning} is kept")
+    notes.append(
+        {
+            "none": "no noise",
+            "thermal": "thermal noise",
+            "averaged": "each snapshot stands for the mean of those skipped, with its noise lowered to match",
+        }[settings.noise]
+    )
+    return f"simulated by seaglow: {'; '.join(notes)}"
+
+
+def simulate_file(
+    path: Path,
+    key: str,
+    recipe: Recipe,
+    settings: SimulationSettings,
+    span: tuple[np.datetime64, np.datetime64],
+    block: int,
+) -> Receipt:
+    simulator = Simulator(recipe.instrument, recipe.scene, settings)
+    time, step = snapshot_times(settings, recipe.instrument.snapshot_interval_s, *span)
+    blocks = (
+        orbit_rows(simulator(time[start : start + block], step[start : start + block]))
+        for start in range(0, len(time), block)
+    )
+    axes = orbit_axes(simulator.products, Instrument.of(recipe.instrument).antennas)
+    attrs = {"source": _source(settings), "simulation": settings.model_dump_json(), _KEY: key}
+    write_orbit_netcdf(path, axes, blocks, attrs)
+    return {}
+
+
+def _key_in(path: Path) -> str | None:
+    try:
+        with netCDF4.Dataset(path) as file:
+            return str(file.getncattr(_KEY))
+    except (OSError, AttributeError):
+        return None
+
+
+def simulate(campaign: CampaignFile, folder: Path, runner: Runner) -> Path:
+    """Write the orbit files that are not there yet, and return the campaign file that lists them."""
+    settings, recipe = campaign.settings.simulation, campaign.recipe
+    folder = folder.expanduser().absolute()
+    listing = Location.of(folder / "campaign.toml")
+    if not (listing.read() or _HEADING).startswith(_HEADING):
+        raise SettingsError(
+            f"{listing}: exists and was not written by `seaglow simulate`; choose another --out"
+        )
+
+    names, jobs = [], []
+    for span in half_orbits(settings):
+        time, _ = snapshot_times(settings, recipe.instrument.snapshot_interval_s, *span)
+        if len(time):
+            names.append(f"orbits/sim_{span[0].astype('datetime64[s]').item():%Y%m%dT%H%M%S}.nc")
+            key = key_of(
+                recipe.instrument, recipe.scene, settings.model_dump(mode="json", exclude={"days"}), time
+            )
+            if _key_in(path := folder / names[-1]) != key:
+                jobs.append(
+                    Job(
+                        None,
+                        simulate_file,
+                        (path, key, recipe, settings, span, campaign.settings.cluster.block),
+                    )
+                )
+    if not names:
+        raise SettingsError(
+            f"{campaign.source}: simulation: its days, thinning and latitude leave no snapshot"
+        )
+    runner.complete("simulate", jobs)
+
+    instrument = campaign.settings.instrument
+    if instrument.lower() not in presets("instruments"):
+        instrument = str(campaign.folder / Path(instrument).expanduser())
+    tables = {name: value for name, value in campaign.tables.items() if name != "output"}
+    listing.update(_HEADING + tomli_w.dumps(tables | {"instrument": instrument, "inputs": names}).encode())
+    return Path(listing.url)

@@ -1,0 +1,102 @@
+"""summary.json: a campaign's figures, with a reason beside each that the data cannot give."""
+
+from typing import Any
+
+import numpy as np
+
+from seaglow import __version__
+from seaglow.campaign.graph import Graph
+from seaglow.campaign.settings import CampaignFile
+from seaglow.formats.record import FORMAT_VERSION
+from seaglow.imaging.images import SNAPSHOT_FLAGS
+from seaglow.ocean.correlator import CorrelatorError, estimate_correlator_error
+from seaglow.ocean.figures import coast_profile
+from seaglow.ocean.tables import Tables
+
+
+def why_no_ott(graph: Graph) -> str | None:
+    settings = graph.context.ott
+    box = (
+        f"the OTT box (ott.latitude = {list(settings.latitude)}, ott.longitude = {list(settings.longitude)})"
+    )
+    if any(day["looks"] for day in graph.ott_days.values()):
+        return None
+    if any(day["snapshots"] for day in graph.ott_days.values()):
+        return (
+            f"the snapshots in {box} have no usable pixel: all are within {settings.land_km:g} km of land, "
+            "in possible sea ice, or filled from the model"
+        )
+    return f"no snapshot's boresight enters {box}"
+
+
+def correlator_error(graph: Graph, tables: Tables) -> CorrelatorError:
+    applied = graph.context.recipe.calibration.correlator_error
+    if reason := why_no_ott(graph):
+        return CorrelatorError(applied, reason=f"there is no OTT: {reason}")
+    return estimate_correlator_error(tables.evidence, applied)
+
+
+def _snapshot_counts(graph: Graph) -> dict[str, int]:
+    orbits = [share.orbit for share in graph.shares]
+    imaged = graph.counts["imaged"]
+    rejected = sum(orbit.unplaced + len(orbit.empty) for orbit in orbits)
+    repeated = sum(orbit.repeated + orbit.snapshots - len(orbit.empty) for orbit in orbits) - imaged
+    flagged = [str(flag.name).lower() for flag in SNAPSHOT_FLAGS]
+    counts = {"read": imaged + rejected, "imaged": imaged, "rejected": rejected, "repeated": repeated}
+    return counts | {name: graph.counts[name] for name in flagged}
+
+
+def _when(nanoseconds: int) -> str:
+    return str(np.datetime64(nanoseconds, "ns").astype("datetime64[s]"))
+
+
+def summarise(campaign: CampaignFile, graph: Graph, tables: Tables, error: CorrelatorError) -> dict[str, Any]:
+    orbits = [share.orbit for share in graph.shares]
+    profile = coast_profile(tables.coast, error.remaining)
+    no_ott = why_no_ott(graph)
+    for band in profile:
+        if band["residual_k"] is None:
+            band["reason"] = "there is no OTT" if no_ott else "X and Y were not both seen at this distance"
+        elif band["corrected_k"] is None:
+            band["reason"] = "the correlator error has no estimate"
+    settings = campaign.settings.model_dump(mode="json", include={"ott", "statistics"})
+    return {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "name": campaign.name,
+        "start": _when(min(orbit.start for orbit in orbits)),
+        "stop": _when(max(orbit.stop for orbit in orbits)),
+        "files": len(orbits),
+        "set_aside": [{"file": file, "reason": reason} for file, reason in sorted(graph.set_aside.items())],
+        "simulated": sorted({orbit.simulated for orbit in orbits} - {""})[:8],
+        "snapshots": _snapshot_counts(graph),
+        "ott": {
+            "snapshots": sum(day["snapshots"] for day in graph.ott_days.values()),
+            "ocean_looks": graph.counts["looks"],
+            "ocean_looks_without_ott": graph.counts["looks_without_ott"],
+            "reason": no_ott,
+        },
+        "correlator_error": vars(error),
+        "coast_profile": profile,
+        "settings": campaign.recipe.model_dump(mode="json") | settings,
+    }
+
+
+def remarks(summary: dict[str, Any]) -> list[str]:
+    """What the user must know about a finished campaign."""
+    lines = [f"Set aside: {entry['reason']}" for entry in summary["set_aside"]]
+    counts, ott = summary["snapshots"], summary["ott"]
+    told = {str(flag.name).lower(): meaning for flag, meaning in SNAPSHOT_FLAGS.items()}
+    told |= {
+        "rejected": "are left out: they have no time, state or visibilities",
+        "repeated": "are repeats, and count once",
+    }
+    lines += [f"{counts[name]} snapshot(s) {meaning}." for name, meaning in told.items() if counts[name]]
+    if ott["reason"]:
+        lines.append(f"No OTT: {ott['reason']}. The images and the bias before the OTT are complete.")
+    elif (share := ott["ocean_looks_without_ott"] / max(ott["ocean_looks"], 1)) > 0.01:
+        lines.append(
+            f"{share:.0%} of the ocean looks have no OTT for their window, pass direction and polarisation, "
+            "and are left out of the figures after the OTT."
+        )
+    return lines

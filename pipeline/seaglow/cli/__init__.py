@@ -1,0 +1,20 @@
+"""The command line. Commands import what they need only when they run, so that `--help` is quick."""
+
+import sys
+
+from seaglow.cli import campaigns, files
+from seaglow.cli.app import app
+from seaglow.errors import SeaglowError
+
+__all__ = ["campaigns", "files", "main"]
+
+
+def main() -> None:
+    try:
+        app(prog_name="seaglow")
+    except SeaglowError as error:
+        print(f"seaglow: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        print(f"seaglow: {error.filename or 'storage'}: {error.strerror or error}", file=sys.stderr)
+        sys.exit(1)

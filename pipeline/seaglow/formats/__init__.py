@@ -1,0 +1,1 @@
+"""Files in and out: orbit files, and the Zarr stores and partial sums of a campaign."""

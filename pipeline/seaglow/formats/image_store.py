@@ -1,0 +1,98 @@
+"""The store of one orbit file's images."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from seaglow.formats.location import Location
+from seaglow.formats.record import Damaged
+from seaglow.formats.store import open_store
+from seaglow.geometry.land import land_fraction
+from seaglow.geometry.platform import Platform
+from seaglow.geometry.rays import trace
+from seaglow.imaging.images import TERMS, Flag, Images, Residuals
+from seaglow.instrument.grid import Grid
+
+IMAGE_ATTRS = {"title": "Apodized brightness temperatures in the antenna frame, before the OTT"}
+IMAGE_COORDINATES = ("time", "xi", "eta", "alias_free")
+POL_NAMES = {"x": "X", "y": "Y", "xy_real": "Re XY", "xy_imag": "Im XY"}
+
+
+def pixel_axes(grid: Grid) -> xr.Dataset:
+    return xr.Dataset(
+        coords={
+            "xi": (
+                "pixel",
+                grid.xi[: grid.pixels],
+                {"units": "1", "long_name": "direction cosine, left of track"},
+            ),
+            "eta": (
+                "pixel",
+                grid.eta[: grid.pixels],
+                {"units": "1", "long_name": "direction cosine, forward"},
+            ),
+            "alias_free": ("pixel", grid.alias_free, {"long_name": "no other direction falls on the pixel"}),
+        }
+    )
+
+
+def image_rows(images: Images) -> xr.Dataset:
+    """The variables of an image store that run along `snapshot`."""
+    dims = ("snapshot", "pixel")
+    dataset = xr.Dataset(coords={"time": ("snapshot", images.platform.time, {"standard_name": "time"})})
+    for index, component in enumerate(images.components):
+        attrs = {"units": "K", "long_name": f"brightness temperature, {POL_NAMES[component]}"}
+        dataset[f"tb_{component}"] = dims, images.tb[:, index], attrs
+    dataset["flags"] = (
+        dims,
+        images.flags,
+        {
+            "long_name": "flags",
+            "flag_masks": [int(flag) for flag in Flag],
+            "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
+        },
+    )
+    # One array, not six or twelve, because each costs three inodes for every orbit of a mission.
+    dataset["ocean_terms"] = (
+        ("snapshot", "term", "component", "pixel"),
+        images.terms,
+        {
+            "units": "K",
+            "long_name": "image minus ocean model, and its slopes with the correlator error",
+            "terms": " ".join(TERMS),
+            "components": " ".join(images.components),
+        },
+    )
+    return dataset
+
+
+def geolocation(grid: Grid, platform: Platform) -> xr.Dataset:
+    """Where each pixel of each snapshot is; NaN on the sky."""
+    rays = trace(platform, grid.xi[: grid.pixels], grid.eta[: grid.pixels])
+    latitude, longitude = rays.latitude_deg, rays.longitude_deg
+    variables = {
+        "latitude": (latitude, {"units": "degrees_north", "standard_name": "latitude"}),
+        "longitude": (longitude, {"units": "degrees_east", "standard_name": "longitude"}),
+        "incidence": (rays.incidence_deg, {"units": "degree", "long_name": "incidence angle"}),
+        "land_fraction": (
+            land_fraction(latitude, longitude),
+            {"units": "1", "standard_name": "land_area_fraction"},
+        ),
+    }
+    return xr.Dataset({name: (("snapshot", "pixel"), *variable) for name, variable in variables.items()})
+
+
+def read_residuals(location: Location, platform: Platform, block: int) -> Iterator[Residuals]:
+    """The stored residuals of those snapshots of `platform` that were imaged, a block at a time."""
+    with open_store(location) as store:
+        try:
+            _, rows, kept = np.intersect1d(store["time"].values, platform.time, return_indices=True)
+            components = tuple(store["ocean_terms"].attrs["components"].split())
+            for start in range(0, len(rows), block):
+                some = rows[start : start + block]
+                span = slice(some[0], some[-1] + 1) if some[-1] - some[0] < len(some) else some
+                terms, flags = (store.variables[name][span].values for name in ("ocean_terms", "flags"))
+                yield Residuals(platform[kept[start : start + block]], components, terms, flags)
+        except (ValueError, RuntimeError) as error:
+            raise Damaged(f"{location}: has been altered ({error})") from None

@@ -1,0 +1,202 @@
+"""Reading orbit files, NetCDF or Zarr, into the instrument's own order of products and baselines."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from seaglow.errors import InputError
+from seaglow.geometry.platform import Platform
+from seaglow.instrument.polarisation import PRODUCTS
+from seaglow.netcdf import Fields, open_fields
+from seaglow.snapshots import Snapshots, first_of_each_time
+
+ORBIT_FORMAT = 1
+
+_METRES = {"m": 1.0, "km": 1e3} | {
+    prefix + word: factor
+    for prefix, factor in (("", 1.0), ("kilo", 1e3))
+    for word in ("meter", "meters", "metre", "metres")
+}
+_SPEEDS = {
+    length + per: factor
+    for length, factor in _METRES.items()
+    for per in (" s-1", "/s", " s^-1", " s**-1", ".s-1", " per second")
+}
+KELVIN = {"k": 1.0, "kelvin": 1.0, "kelvins": 1.0, "degk": 1.0, "mk": 1e-3}
+_TECU = {"tecu": 1.0, "1e16 m-2": 1.0, "m-2": 1e-16}
+# From 100 km above the poles to beyond the geostationary orbit.
+_ORBIT_RADII_M = (6.457e6, 5e7)
+# Fill values that a file uses without declaring them. No visibility is exactly one of these.
+_UNDECLARED_FILLS = (-999.0, -9999.0, -99999.0, -32768.0, -32767.0)
+
+
+class OrbitFile:
+    """An open orbit file. Snapshots are numbered in order of time, leaving out repeated times and those
+    with no usable time or state; `repeated` and `unplaced` count them."""
+
+    def __init__(self, file: Fields, antennas: int | None) -> None:
+        self._file = file
+        self.attrs = file.dataset.attrs
+        if "orbit_format" not in self.attrs:
+            raise file.error(
+                "orbit_format", f"this attribute is missing; an orbit file has orbit_format = {ORBIT_FORMAT}"
+            )
+        if str(self.attrs["orbit_format"]).strip() not in (f"{ORBIT_FORMAT}", f"{ORBIT_FORMAT}.0"):
+            raise file.error(
+                "orbit_format", f"is {self.attrs['orbit_format']}; this release reads {ORBIT_FORMAT}"
+            )
+        time = file.times("time", "snapshot")
+        state = self._read_state()
+        placed = np.flatnonzero(~np.isnat(time) & self._is_in_orbit(state))
+        self._rows = placed[first_of_each_time(time[placed])]
+        if not len(self._rows):
+            raise file.error("time", "no snapshot has a time, a position and a velocity")
+        self.unplaced, self.repeated = len(time) - len(placed), len(placed) - len(self._rows)
+        self.time = time[self._rows]
+        self.state = {name: values[self._rows] for name, values in state.items()}
+        self._antennas = antennas
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def _read_state(self) -> dict[str, np.ndarray]:
+        file = self._file
+        state = {
+            "position": file.values("position", ("snapshot", "xyz"), _METRES).astype(float),
+            "velocity": file.values("velocity", ("snapshot", "xyz"), _SPEEDS).astype(float),
+        }
+        if state["position"].shape[1] != 3:
+            raise file.error("position", "needs three values along xyz")
+        if "quaternion" in file:
+            state["quaternion"] = file.values("quaternion", ("snapshot", "wxyz")).astype(float)
+            length = np.linalg.norm(state["quaternion"], axis=1)
+            if state["quaternion"].shape[1] != 4 or (np.abs(length - 1) > 1e-3).any():
+                raise file.error(
+                    "quaternion", "must be four values of unit length, or NaN for nominal attitude"
+                )
+        if "tec" in file:
+            state["tec"] = file.values("tec", ("snapshot",), _TECU).astype(np.float32)
+            if ((state["tec"] < 0) | (state["tec"] > 1000)).any():
+                raise file.error("tec", "must lie between 0 and 1000 TECU, or be NaN")
+        if "receiver_temperature" in file:
+            kelvin = file.values("receiver_temperature", ("snapshot",), KELVIN).astype(np.float32)
+            if np.isnan(kelvin).all() or ((kelvin != 0) & (kelvin < 100) | (kelvin > 400)).any():
+                raise file.error("receiver_temperature", "must be in kelvin, between 100 and 400")
+            state["receiver_temperature"] = kelvin
+        return state
+
+    def _is_in_orbit(self, state: dict[str, np.ndarray]) -> np.ndarray:
+        radius = np.linalg.norm(state["position"], axis=1)
+        aloft = (radius > _ORBIT_RADII_M[0]) & (radius < _ORBIT_RADII_M[1])
+        if not aloft.any() and np.isfinite(radius).any():
+            raise self._file.error(
+                "position",
+                f"is {np.nanmedian(radius):.6g} m from the Earth's centre, which is no orbit; "
+                'if it is in kilometres, give it units = "km"',
+            )
+        moving = np.linalg.norm(np.cross(state["position"], state["velocity"]), axis=1) > 0
+        return np.asarray(aloft & moving & ~np.isnan(state.get("receiver_temperature", 0)))
+
+    @cached_property
+    def _stored_products(self) -> list[str]:
+        names = self._file.names("pol")
+        if not names or set(names) - set(PRODUCTS) or len(set(names)) < len(names):
+            raise self._file.error(
+                "pol", f"is {', '.join(names)}; each must be one of {', '.join(PRODUCTS)}, once"
+            )
+        return names
+
+    @property
+    def products(self) -> tuple[str, ...]:
+        """In a fixed order. XY and YX come together, since turning a baseline round swaps them."""
+        stored = self._stored_products
+        return tuple(product for product in PRODUCTS if product in stored or product[::-1] in stored)
+
+    @cached_property
+    def _baselines(self) -> tuple[int, np.ndarray, np.ndarray]:
+        """The number of antennas, and each stored baseline's sample and whether it is turned round."""
+        file = self._file
+        pairs = np.stack([file.values(name, ("baseline",), finite=True) for name in ("antenna1", "antenna2")])
+        if not pairs.size or (pairs != np.rint(pairs)).any() or pairs.min() < 0 or pairs.max() > 10_000:
+            raise file.error("antenna1, antenna2", "must be antenna numbers, from 0")
+        low, high = np.sort(pairs.astype(int), axis=0)
+        antennas = self._antennas or high.max() + 1
+        if high.max() + 1 != antennas:
+            raise file.error(
+                "antenna1, antenna2",
+                f"run from {low.min()} to {high.max()}, but the instrument has {antennas} antennas, "
+                f"0 to {antennas - 1} (list the baselines of a failed antenna as NaN)",
+            )
+        if (low == high).any():
+            raise file.error("antenna1, antenna2", f"pair antenna {low[low == high][0]} with itself")
+        sample = low * (2 * antennas - low - 1) // 2 + high - low
+        if len(twice := np.flatnonzero(np.bincount(sample)[sample] > 1)):
+            raise file.error("antenna1, antenna2", f"list the pair {low[twice[0]]}-{high[twice[0]]} twice")
+        return antennas, sample, pairs[0] > pairs[1]
+
+    @property
+    def antennas(self) -> int:
+        return int(self._baselines[0])
+
+    def _complex(self, name: str, dimensions: tuple[str, ...], rows: np.ndarray) -> np.ndarray:
+        contiguous = len(rows) and (np.diff(rows) == 1).all()
+        select = {"snapshot": slice(rows[0], rows[-1] + 1) if contiguous else rows}
+        real, imag = (
+            self._file.values(f"{name}_{part}", dimensions, KELVIN, select=select)
+            for part in ("real", "imag")
+        )
+        values = np.empty(real.shape, np.complex64)
+        values.real, values.imag = real, imag
+        if np.fmin.reduce(real, axis=None, initial=0) <= max(_UNDECLARED_FILLS):
+            values[np.isin(real, _UNDECLARED_FILLS)] = np.nan
+        return values
+
+    def read(self, which: np.ndarray | slice) -> Snapshots:
+        rows = self._rows[which]
+        antennas, sample, turned = self._baselines
+        stored = self._complex("visibility", ("snapshot", "pol", "baseline"), rows)
+        zero = self._complex("zero_baseline", ("snapshot", "pol"), rows)
+        products = self.products
+        visibility = np.full(
+            (len(rows), len(products), 1 + antennas * (antennas - 1) // 2), np.nan, np.complex64
+        )
+        for index, product in enumerate(self._stored_products):
+            direct, mirrored = products.index(product), products.index(product[::-1])
+            if np.array_equal(sample, np.arange(1, visibility.shape[2])) and not turned.any():
+                visibility[:, direct, 1:] = stored[:, index]
+            else:
+                visibility[:, direct, sample[~turned]] = stored[:, index, ~turned]
+                visibility[:, mirrored, sample[turned]] = stored[:, index, turned].conj()
+            if direct == mirrored:
+                # An antenna temperature is real, and above zero if it was measured at all.
+                visibility[:, direct, 0] = np.where(zero.real[:, index] > 0, zero.real[:, index], np.nan)
+            else:
+                visibility[:, direct, 0] = zero[:, index]
+        if "XY" in products:
+            xy, yx = visibility[:, -2, 0], visibility[:, -1, 0]
+            xy[:], yx[:] = np.where(np.isnan(xy), yx.conj(), xy), np.where(np.isnan(yx), xy.conj(), yx)
+        np.copyto(visibility, complex(np.nan, np.nan), where=np.isnan(visibility))
+        state = {name: values[which] for name, values in self.state.items()}
+        return Snapshots(products=products, time=self.time[which], visibility=visibility, **state)
+
+    def platform(self, tilt_deg: float) -> Platform:
+        state = self.state
+        return Platform.from_state(
+            self.time, state["position"], state["velocity"], tilt_deg, state.get("quaternion")
+        )
+
+    def blocks(self, size: int, which: np.ndarray | None = None) -> Iterator[Snapshots]:
+        """All snapshots, or those numbered `which`, `size` at a time. None make one empty block."""
+        which = np.arange(len(self)) if which is None else which
+        for start in range(0, len(which) or 1, size):
+            yield self.read(which[start : start + size])
+
+
+@contextmanager
+def open_orbit_file(path: Path | str, antennas: int | None = None) -> Iterator[OrbitFile]:
+    """Open an orbit file, of an instrument with this many antennas if that is known."""
+    with open_fields(path, InputError) as file:
+        yield OrbitFile(file, antennas)

@@ -1,0 +1,95 @@
+"""Writing orbit files: as a Zarr store chunked by snapshot, or as NetCDF."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from seaglow.errors import SeaglowError
+from seaglow.formats.location import PARTIAL
+from seaglow.formats.orbit_file import ORBIT_FORMAT
+from seaglow.formats.store import CHUNK_SNAPSHOTS, TIME_ENCODING, encode_time
+from seaglow.snapshots import Snapshots
+
+ORBIT_ATTRS = {"orbit_format": ORBIT_FORMAT, "title": "Visibilities of one orbit file"}
+ORBIT_COORDINATES = ("time", "antenna1", "antenna2")
+_STATE = {
+    "position": (("xyz",), {"units": "m", "long_name": "Earth-fixed position"}),
+    "velocity": (("xyz",), {"units": "m s-1", "long_name": "Earth-fixed velocity"}),
+    "quaternion": (("wxyz",), {"units": "1", "long_name": "antenna frame to Earth-fixed, scalar first"}),
+    "receiver_temperature": ((), {"units": "K", "long_name": "physical temperature of the receivers"}),
+    "tec": ((), {"units": "1e16 m-2", "long_name": "total electron content"}),
+}
+
+
+def orbit_axes(products: tuple[str, ...], antennas: int) -> xr.Dataset:
+    """The variables of an orbit file that do not run along `snapshot`."""
+    first, second = np.array(np.triu_indices(antennas, 1), np.int16)
+    return xr.Dataset(
+        coords={
+            "pol": ("pol", np.array(products), {"long_name": "port of antenna1, port of antenna2"}),
+            "antenna1": ("baseline", first, {"long_name": "first antenna, from 0"}),
+            "antenna2": ("baseline", second, {"long_name": "second antenna, from 0"}),
+        }
+    )
+
+
+def orbit_rows(snapshots: Snapshots) -> xr.Dataset:
+    """The variables of an orbit file that run along `snapshot`."""
+    variables: dict[str, Any] = {
+        name: (("snapshot", *dims), values, attrs)
+        for name, (dims, attrs) in _STATE.items()
+        if (values := getattr(snapshots, name)) is not None
+    }
+    for part, word in (("real", "real"), ("imag", "imaginary")):
+        values = getattr(snapshots.visibility, part)
+        variables[f"visibility_{part}"] = (
+            ("snapshot", "pol", "baseline"),
+            values[:, :, 1:],
+            {"units": "K", "long_name": f"{word} part of the visibility"},
+        )
+        variables[f"zero_baseline_{part}"] = (
+            ("snapshot", "pol"),
+            values[:, :, 0],
+            {"units": "K", "long_name": f"{word} part of the zero baseline"},
+        )
+    return xr.Dataset(variables, {"time": ("snapshot", snapshots.time, {"standard_name": "time"})})
+
+
+def write_orbit_netcdf(
+    path: Path, axes: xr.Dataset, blocks: Iterable[xr.Dataset], attrs: Mapping[str, Any]
+) -> None:
+    """Write a block at a time. The file takes its name only when it is whole."""
+    partial = path.with_name(f".{path.name}{PARTIAL}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with netCDF4.Dataset(partial, "w") as file:
+            file.setncatts({**ORBIT_ATTRS, **attrs})
+            file.createDimension("snapshot", None)
+            _append(file, axes, 0)
+            for block in blocks:
+                _append(file, block, len(file.dimensions["snapshot"]))
+        partial.replace(path)
+    except (OSError, RuntimeError) as error:
+        raise SeaglowError(f"{path}: cannot be written: {getattr(error, 'strerror', error)}") from None
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def _append(file: netCDF4.Dataset, dataset: xr.Dataset, start: int) -> None:
+    for name, variable in dataset.variables.items():
+        values, attrs, dims = variable.values, variable.attrs, tuple(map(str, variable.dims))
+        if values.dtype.kind == "M":
+            values, attrs = encode_time(values), attrs | TIME_ENCODING
+        if name not in file.variables:
+            for dim, size in zip(dims, values.shape, strict=True):
+                if dim not in file.dimensions:
+                    file.createDimension(dim, size)
+            chunks = (CHUNK_SNAPSHOTS, *values.shape[1:]) if dims[0] == "snapshot" else None
+            kind: Any = str if values.dtype.kind == "U" else values.dtype
+            file.createVariable(str(name), kind, dims, chunksizes=chunks).setncatts(attrs)
+        file[str(name)][start : start + len(values)] = values

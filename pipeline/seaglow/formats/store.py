@@ -1,0 +1,166 @@
+"""Zarr stores that count only once they are whole.
+
+The root `zarr.json` is written last and holds the completion record, so a store that was cut short does
+not open at all. Each array is one shard, which takes three files and folders however long it is.
+"""
+
+import json
+import warnings
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+import zarr
+
+from seaglow import __version__
+from seaglow.errors import SettingsError
+from seaglow.formats.location import PARTIAL, Location
+from seaglow.formats.record import FORMAT_VERSION, Damaged, Record
+from seaglow.formats.shard import ShardWriter
+from seaglow.hashing import checksum, stream_checksum
+
+CHUNK_SNAPSHOTS = 64
+_CHUNK_BYTES = 1 << 21
+_ROOT = "zarr.json"
+_RECORD = "seaglow_record"
+_EPOCH = np.datetime64("2000-01-01", "us")
+TIME_ENCODING = {"units": "microseconds since 2000-01-01", "calendar": "proleptic_gregorian"}
+
+
+def encode_time(time: np.ndarray) -> np.ndarray:
+    """Whole numbers in `TIME_ENCODING`."""
+    return np.asarray(
+        ((time.astype("datetime64[ns]") + np.timedelta64(500, "ns")).astype(_EPOCH.dtype) - _EPOCH).astype(
+            np.int64
+        )
+    )
+
+
+class StoreWriter:
+    """Writes a store afresh, array by array or block by block, in constant memory."""
+
+    def __init__(self, location: Location) -> None:
+        self._location = location
+        self._arrays: dict[str, tuple[ShardWriter, tuple[str, ...], dict[str, Any]]] = {}
+        self._files = ExitStack()
+
+    def __enter__(self) -> Self:
+        _check_replaceable(self._location)
+        (self._location / _ROOT).remove()
+        self._location.remove()
+        return self
+
+    def __exit__(self, *failure: Any) -> None:
+        self._files.__exit__(*failure)
+
+    def append(self, name: str, dims: tuple[str, ...], rows: np.ndarray, attrs: Mapping[str, Any]) -> None:
+        """Add rows along the first dimension of an array."""
+        attrs = dict(attrs)
+        if rows.dtype.kind == "M":
+            rows, attrs = encode_time(rows), attrs | TIME_ENCODING
+        if name not in self._arrays:
+            row_bytes = rows.itemsize * int(np.prod(rows.shape[1:]))
+            if dims[0] == "snapshot":
+                chunk_rows = CHUNK_SNAPSHOTS if row_bytes > 256 else 64 * CHUNK_SNAPSHOTS
+            else:
+                chunk_rows = max(1, min(len(rows), _CHUNK_BYTES // max(row_bytes, 1)))
+            file = self._files.enter_context((self._location / name / ("c" + ".0" * rows.ndim)).writing())
+            self._arrays[name] = ShardWriter(file, rows, chunk_rows), dims, attrs
+        self._arrays[name][0].append(rows)
+
+    def append_dataset(self, dataset: xr.Dataset) -> None:
+        """Add every variable of a dataset."""
+        for name, variable in dataset.variables.items():
+            self.append(str(name), tuple(map(str, variable.dims)), variable.values, variable.attrs)
+
+    def finish(self, record: Record, attrs: Mapping[str, Any], coordinates: tuple[str, ...] = ()) -> None:
+        """Close the arrays and write the record. `coordinates` are those not named like their dimension."""
+        files = {}
+        documents: dict[str, Any] = {}
+        group = zarr.create_group(zarr.storage.MemoryStore(documents), zarr_format=3)
+        for name, (shard, dims, array_attrs) in self._arrays.items():
+            shard.finish()
+            files[f"{name}/c{'.0' * len(dims)}"] = [shard.size, shard.checksum]
+            along = [other for other in coordinates if set(self._arrays[other][1]) <= set(dims)]
+            if along and name not in coordinates and dims != (name,):
+                array_attrs["coordinates"] = " ".join(along)
+            shard.describe(group, name, dims, array_attrs)
+        self._files.close()
+
+        # Plain `xarray.open_zarr` warns unless the root also holds the arrays' metadata. It cannot go
+        # stale, because a finished store never changes.
+        members = {name: json.loads(documents[f"{name}/{_ROOT}"].to_bytes()) for name in self._arrays}
+        for name, metadata in members.items():
+            content = json.dumps(metadata).encode()
+            (self._location / name / _ROOT).write(content)
+            files[f"{name}/{_ROOT}"] = [len(content), checksum(content)]
+        root = json.loads(documents[_ROOT].to_bytes())
+        root["attributes"] = {
+            "Conventions": "CF-1.10",
+            "history": f"Made by seaglow {__version__}",
+            "format_version": FORMAT_VERSION,
+            **attrs,
+            _RECORD: json.dumps(replace(record, files=files).to_json()),
+        }
+        root["consolidated_metadata"] = {"kind": "inline", "must_understand": False, "metadata": members}
+        (self._location / _ROOT).write(json.dumps(root).encode())
+
+
+def _check_replaceable(location: Location) -> None:
+    """Refuse to delete what is not a store of ours, whole or cut short."""
+    root = (location / _ROOT).read()
+    try:
+        ours = root is None or _RECORD in json.loads(root)["attributes"]
+    except KeyError:
+        ours = False
+    except ValueError:
+        ours = True  # cut short by a full disk or a crash
+    for name in location.sizes():
+        last = name.rpartition("/")[2]
+        ours &= last == _ROOT or last.endswith(PARTIAL) or (last.startswith("c.0") and name.count("/") == 1)
+    if not ours:
+        raise SettingsError(
+            f"{location}: exists and is not a seaglow store, so it is left alone; choose another"
+        )
+
+
+def write_dataset(location: Location, dataset: xr.Dataset, record: Record) -> None:
+    with StoreWriter(location) as store:
+        store.append_dataset(dataset)
+        store.finish(
+            record, dataset.attrs, tuple(str(name) for name in dataset.coords if name not in dataset.dims)
+        )
+
+
+def store_record(location: Location, *, thorough: bool = False) -> Record | None:
+    """The record of a finished store, or None. Raises Damaged if a file is missing or has another size,
+    or, when `thorough`, another content."""
+    root = (location / _ROOT).read()
+    if root is None:
+        return None
+    try:
+        record = Record.from_json(json.loads(json.loads(root)["attributes"][_RECORD]), location)
+    except (ValueError, KeyError, TypeError):
+        raise Damaged(f"{location}: {_ROOT}: holds no readable completion record") from None
+    sizes = location.sizes()
+    for name, (size, crc) in record.files.items():
+        if name not in sizes:
+            raise Damaged(f"{location}: {name}: is missing")
+        if sizes[name] != size:
+            raise Damaged(f"{location}: {name}: has {sizes[name]} bytes, not the {size} that were written")
+        if thorough:
+            with (location / name).open() as file:
+                if stream_checksum(file) != crc:
+                    raise Damaged(f"{location}: {name}: has been altered")
+    return record
+
+
+def open_store(location: Location, *, lazy: bool = False) -> xr.Dataset:
+    """A finished, whole store. `lazy` gives Dask arrays."""
+    if store_record(location) is None:
+        raise Damaged(f"{location}: is missing or was never finished")
+    with warnings.catch_warnings(action="ignore"):
+        return xr.open_dataset(location.url, engine="zarr", chunks={} if lazy else None, cache=False)

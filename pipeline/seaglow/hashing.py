@@ -1,0 +1,49 @@
+"""Keys that name a result by everything that determines it."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import google_crc32c
+import numpy as np
+from pydantic import BaseModel
+
+# Raise this whenever the same input and settings give different numbers: every key changes with it,
+# so cached operators and finished campaign stages are redone.
+ALGORITHM_VERSION = 1
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json")
+    if isinstance(value, np.ndarray):
+        return [value.shape, hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest()]
+    if isinstance(value, np.generic):
+        return str(value)
+    raise TypeError(f"{type(value).__name__} cannot be part of a key")
+
+
+def key_of(*parts: Any) -> str:
+    """A short hash of plain values, settings and arrays."""
+    text = json.dumps([ALGORITHM_VERSION, *parts], default=_plain, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def checksum(data: bytes, running: int = 0) -> int:
+    """CRC-32C of `data`, continuing from `running`."""
+    return int(google_crc32c.extend(running, data))
+
+
+def stream_checksum(file: BinaryIO) -> int:
+    """CRC-32C of the rest of an open file."""
+    running = 0
+    while piece := file.read(1 << 24):
+        running = checksum(piece, running)
+    return running
+
+
+def file_digest(path: Path) -> str:
+    """SHA-256 of a file's content."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,1 @@
+"""From visibilities to apodized images: operators, reconstruction and apodization."""

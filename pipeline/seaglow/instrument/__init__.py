@@ -1,0 +1,1 @@
+"""The instrument: layout, reciprocal grids, patterns and the G-matrix."""

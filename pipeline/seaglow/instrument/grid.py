@@ -1,0 +1,75 @@
+"""Reciprocal grids in (u, v) and (ξ, η): Corbella et al. 2019, section 2.4."""
+
+from functools import cached_property
+
+import numpy as np
+
+# Lattice points on the unit circle itself look along the array's plane, where the obliquity diverges.
+_CIRCLE_TOLERANCE = 1e-9
+_NEIGHBOURS = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)])
+
+
+def smallest_size(basis: np.ndarray, baseline_steps: np.ndarray) -> int:
+    """The least N_T whose fundamental period in (u, v) holds every baseline strictly inside."""
+    periods = _NEIGHBOURS[_NEIGHBOURS.any(axis=1)] @ basis
+    reach = 2 * (baseline_steps @ basis) @ periods.T / (periods**2).sum(axis=1)
+    return int(np.floor(np.abs(reach).max() + 1e-9)) + 1
+
+
+class Grid:
+    """The directions that a lattice of N_T x N_T baselines resolves.
+
+    Directions come in two runs. First the N_T² pixels of the fundamental period (the hexagon), ordered so
+    that `image.reshape(shape)` is ready for a plain two-dimensional FFT; then the rest of the unit circle.
+    """
+
+    def __init__(self, basis: np.ndarray, size: int) -> None:
+        self.basis = basis
+        self.shape = (size, size)
+        self.pixels = size * size
+        self._step = np.linalg.inv(basis).T / size
+        self.cell_area = abs(float(np.linalg.det(self._step)))
+
+        self._index = np.indices(self.shape).reshape(2, -1).T
+        period = self._nearest_origin(self._step)
+        reach = int(np.ceil(size * np.linalg.norm(basis, axis=1).max()))
+        around = np.indices((2 * reach + 1,) * 2).reshape(2, -1).T - reach
+        around = around[((around @ self._step) ** 2).sum(axis=1) < 1 - _CIRCLE_TOLERANCE]
+        outside = around[(around != period[self.wrap(around)]).any(axis=1)]
+        steps = np.concatenate([period, outside])
+        self.xi, self.eta = np.ascontiguousarray((steps @ self._step).T)
+        # The pixel on which each direction outside the period falls.
+        self.alias_of = self.wrap(outside)
+
+    def wrap(self, steps: np.ndarray) -> np.ndarray:
+        """The place in the fundamental period of whole steps (..., 2), in either domain."""
+        return np.asarray(np.ravel_multi_index(tuple(np.moveaxis(steps, -1, 0)), self.shape, mode="wrap"))
+
+    def _nearest_origin(self, vectors: np.ndarray) -> np.ndarray:
+        """For each place in the period, its replica nearest the origin; ties go to the lowest y, then x."""
+        replicas = self._index[:, None] + _NEIGHBOURS * self.shape
+        x, y = np.moveaxis(replicas @ vectors, -1, 0)
+        order = np.lexsort((x.round(9), y.round(9), np.hypot(x, y).round(9)), axis=1)
+        return np.asarray(replicas[np.arange(self.pixels), order[:, 0]])
+
+    @cached_property
+    def uv(self) -> np.ndarray:
+        """(N_T², 2): the baseline, in wavelengths, of each Fourier component."""
+        return np.asarray(self._nearest_origin(self.basis) @ self.basis)
+
+    @cached_property
+    def opposite(self) -> np.ndarray:
+        """(N_T²,): the place of (−u, −v) for each (u, v)."""
+        return self.wrap(-self._index)
+
+    @cached_property
+    def alias_free(self) -> np.ndarray:
+        """(pixel,): true where no other direction falls on the pixel."""
+        return np.asarray(~np.isin(np.arange(self.pixels), self.alias_of))
+
+    def extended_alias_free(self, earth: np.ndarray) -> np.ndarray:
+        """(S, pixel): true on Earth pixels whose aliases are all sky. `earth` is (S, direction)."""
+        clear = earth[:, : self.pixels].copy()
+        snapshot, direction = np.nonzero(earth[:, self.pixels :])
+        clear[snapshot, self.alias_of[direction]] = False
+        return clear

@@ -1,0 +1,80 @@
+"""An instrument ready for use: positions, baselines, grid and patterns."""
+
+import copy
+from functools import cached_property, lru_cache
+from typing import Self
+
+import numpy as np
+
+from seaglow.errors import SettingsError
+from seaglow.hashing import key_of
+from seaglow.instrument.description import InstrumentDescription
+from seaglow.instrument.grid import Grid, smallest_size
+from seaglow.instrument.layout import find_lattice
+from seaglow.instrument.pattern_file import TabulatedPatterns
+from seaglow.instrument.patterns import PatternDifferences, Patterns, Perturbed, solid_angles
+from seaglow.settings import UserFile
+
+
+class Instrument:
+    """All that follows from a description. `Instrument.of` keeps one for each process."""
+
+    def __init__(self, description: InstrumentDescription) -> None:
+        self.description = description
+        self.positions = description.array.antenna_positions()
+        self.antennas = len(self.positions)
+        # (baseline, 2): antenna1 and antenna2, with (u, v) pointing from the first to the second.
+        self.pairs = np.stack(np.triu_indices(self.antennas, 1), axis=1)
+        self.basis, steps = find_lattice(self.positions, description.array.spacing)
+        self.baseline_steps = steps[self.pairs[:, 1]] - steps[self.pairs[:, 0]]
+        self.longest_baseline = float(np.linalg.norm(self.baseline_steps @ self.basis, axis=1).max())
+        smallest = smallest_size(self.basis, self.baseline_steps)
+        self.grid_size = description.array.grid_size or smallest
+        if self.grid_size < smallest:
+            raise SettingsError(
+                f"instrument {description.name}: array.grid_size: {self.grid_size} does not hold every "
+                f"baseline; the least is {smallest}"
+            )
+        source = description.patterns
+        self.patterns: Patterns = (
+            TabulatedPatterns(source.path, self.antennas)
+            if isinstance(source, UserFile)
+            else source.build(self.antennas)
+        )
+        # Everything that the G-matrix depends on.
+        self.key = key_of(description.array, source, description.passband, self.fractional_bandwidth)
+
+    @staticmethod
+    @lru_cache(maxsize=4)
+    def of(description: InstrumentDescription) -> "Instrument":
+        return Instrument(description)
+
+    @property
+    def fractional_bandwidth(self) -> float:
+        return self.description.bandwidth_mhz / self.description.frequency_mhz
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(self.basis, self.grid_size)
+
+    @cached_property
+    def solid_angles(self) -> np.ndarray:
+        return solid_angles(self.patterns)
+
+    def fringe_washing(self, path: np.ndarray) -> np.ndarray:
+        """r̃ for a path difference uξ + vη, in wavelengths."""
+        delay = self.fractional_bandwidth * path
+        match self.description.passband:
+            case "rectangular":
+                return np.sinc(delay)
+            case "gaussian":
+                return np.asarray(np.exp(-np.pi * delay**2))
+        return np.ones_like(delay)
+
+    def with_differences(self, differences: PatternDifferences) -> Self:
+        """The same array with other patterns: an instrument as it is, not as it was measured."""
+        other = copy.copy(self)
+        vars(other).pop("solid_angles", None)
+        other.patterns = Perturbed(self.patterns, differences)
+        other.key = key_of(self.key, differences)
+        return other

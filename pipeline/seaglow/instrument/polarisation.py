@@ -1,0 +1,37 @@
+"""The names of polarimetric products and image components, and how they are imaged together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+PORTS = "XY"
+# Product PQ is port P of antenna1 times the conjugate of port Q of antenna2.
+PRODUCTS = ("XX", "YY", "XY", "YX")
+# The real images that make up the matrix [[Tx, Txy], [Txy*, Ty]], each with its share of it.
+COMPONENT_MATRICES = {
+    "x": np.array([[1, 0], [0, 0]], complex),
+    "y": np.array([[0, 0], [0, 1]], complex),
+    "xy_real": np.array([[0, 1], [1, 0]], complex),
+    "xy_imag": np.array([[0, 1j], [-1j, 0]], complex),
+}
+COMPONENTS = tuple(COMPONENT_MATRICES)
+# The scene model has no circular polarisation.
+MODELLED = COMPONENTS[:3]
+
+
+@dataclass(frozen=True)
+class Mode:
+    """Products that are inverted together, and the images that they give."""
+
+    name: str
+    products: tuple[str, ...]
+    components: tuple[str, ...]
+
+    @property
+    def modelled(self) -> tuple[str, ...]:
+        return tuple(component for component in self.components if component in MODELLED)
+
+
+X = Mode("x", ("XX",), ("x",))
+Y = Mode("y", ("YY",), ("y",))
+FULL = Mode("full", PRODUCTS, COMPONENTS)

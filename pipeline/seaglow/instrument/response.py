@@ -1,0 +1,123 @@
+"""The G-matrix: Corbella et al. 2019, equations 5 and 16-19.
+
+V = ∬ F₁ F₂* T r̃ exp(−j2π(uξ + vη)) dξ dη / (cos θ √(Ω₁Ω₂)), with (u, v) from antenna1 to antenna2.
+Operators, missing samples, point sources and the simulator all take their rows from here.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numba
+import numpy as np
+
+from seaglow.instrument.grid import Grid
+from seaglow.instrument.instrument import Instrument
+from seaglow.instrument.polarisation import COMPONENT_MATRICES, PORTS
+
+_WASHING_NODES = 2048
+# Rows are made this many at a time when only their product with a scene is wanted.
+_BATCH = 256
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _add_correlations(
+    rows: np.ndarray,
+    pairs: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    path: np.ndarray,
+    washing: np.ndarray,
+) -> None:
+    """rows (pair, re/im, direction) += first · conj(second) · r̃, with `path` in nodes of the table of r̃."""
+    for n in range(len(pairs)):
+        k, j = pairs[n]
+        for p in range(path.shape[1]):
+            place = abs(path[j, p] - path[k, p])
+            node = np.uint32(place)
+            r = washing[node, 0] + washing[node, 1] * (place - np.float32(node))
+            product = first[k, p] * np.conj(second[j, p])
+            rows[n, 0, p] += r * product.real
+            rows[n, 1, p] += r * product.imag
+
+
+class Response:
+    """How an instrument responds to 1 K from each of P directions.
+
+    `solid_angle` (P,) is dξ dη / cos θ of each direction. A sample is the zero baseline (number 0), which
+    is the mean over `zero_antennas`, or one of the instrument's pairs (from 1).
+    """
+
+    def __init__(
+        self, instrument: Instrument, xi: np.ndarray, eta: np.ndarray, solid_angle: np.ndarray
+    ) -> None:
+        self.instrument = instrument
+        self.directions = len(xi)
+        path = instrument.positions @ np.stack([xi, eta])
+        scale = np.exp(2j * np.pi * path)[:, None] * np.sqrt(solid_angle / instrument.solid_angles[..., None])
+        co, cross = instrument.patterns(xi, eta)
+        # The field that (port, Ludwig-3 axis) picks up: port X has (co, cross), port Y (cross, co).
+        self._fields = {
+            (port, axis): np.ascontiguousarray(pattern[:, port] * scale[:, port], np.complex64)
+            for port in range(2)
+            for axis in range(2)
+            if (pattern := co if port == axis else cross) is not None
+        }
+        node = 1.01 * instrument.longest_baseline / _WASHING_NODES
+        washing = instrument.fringe_washing(node * np.arange(_WASHING_NODES + 2))
+        self._washing = np.stack([washing[:-1], np.diff(washing)], axis=1).astype(np.float32)
+        self._path = ((path - path[0]) / node).astype(np.float32)
+
+    @classmethod
+    def on_grid(cls, instrument: Instrument, grid: Grid) -> "Response":
+        cos_theta = np.sqrt(1 - grid.xi**2 - grid.eta**2)
+        return cls(instrument, grid.xi, grid.eta, grid.cell_area / cos_theta)
+
+    def _terms(self, product: str, component: str) -> list[tuple[np.ndarray, np.ndarray]]:
+        p, q = (PORTS.index(port) for port in product)
+        return [
+            (
+                self._fields[p, a] if share == 1 else self._fields[p, a] * np.complex64(share),
+                self._fields[q, b],
+            )
+            for (a, b), share in np.ndenumerate(COMPONENT_MATRICES[component])
+            if share and (p, a) in self._fields and (q, b) in self._fields
+        ]
+
+    def sees(self, product: str, component: str) -> bool:
+        """Whether this image component reaches this product at all."""
+        return bool(self._terms(product, component))
+
+    def pair_rows(self, product: str, component: str, pairs: np.ndarray) -> np.ndarray:
+        """float32 (pair, re/im, P): the rows of G for any pairs of antennas, an antenna with itself too."""
+        rows = np.zeros((len(pairs), 2, self.directions), np.float32)
+        pairs = np.ascontiguousarray(pairs, np.int64)
+        for first, second in self._terms(product, component):
+            _add_correlations(rows, pairs, first, second, self._path, self._washing)
+        return rows
+
+    def zero_row(self, product: str, component: str, zero_antennas: Sequence[int]) -> np.ndarray:
+        """float32 (re/im, P): the row of the zero baseline."""
+        pairs = np.stack([zero_antennas, zero_antennas], axis=1)
+        return np.asarray(self.pair_rows(product, component, pairs).mean(axis=0, dtype=float), np.float32)
+
+    def rows(self, product: str, component: str, zero_antennas: Sequence[int]) -> np.ndarray:
+        """float32 (sample, re/im, P): every row."""
+        rows = self.pair_rows(product, component, np.concatenate([[(0, 0)], self.instrument.pairs]))
+        rows[0] = self.zero_row(product, component, zero_antennas)
+        return rows
+
+    def correlate(self, product: str, scene: dict[str, np.ndarray], pairs: np.ndarray) -> np.ndarray:
+        """complex64 (S, pair): the visibilities of a scene, given as float32 (S, P) by component."""
+        total = np.zeros((len(next(iter(scene.values()))), 2 * len(pairs)), np.float32)
+        for component, image in scene.items():
+            if self.sees(product, component):
+                for start in range(0, len(pairs), _BATCH):
+                    rows = self.pair_rows(product, component, pairs[start : start + _BATCH])
+                    total[:, 2 * start : 2 * (start + _BATCH)] += image @ rows.reshape(-1, self.directions).T
+        return total.view(np.complex64)
+
+
+@lru_cache(maxsize=2)
+def grid_response(instrument: Instrument) -> Response:
+    """The response on the instrument's own grid, kept for the process."""
+    return Response.on_grid(instrument, instrument.grid)

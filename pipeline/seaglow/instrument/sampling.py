@@ -1,0 +1,103 @@
+"""Hermitian extension and averaging of redundant baselines: Corbella et al. 2019, section 2.3.
+
+The Hermitian system is written as a real one of the same size. A co-polar product has one equation for
+each (u, v): the real plus the imaginary part of V. XY has two, its real and its imaginary part, and YX
+joins it through V_XY(−u, −v) = V_YX(u, v)*.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from seaglow.hashing import key_of
+from seaglow.instrument.instrument import Instrument
+from seaglow.instrument.polarisation import Mode
+
+
+@dataclass(frozen=True)
+class Equations:
+    """A run of real equations Re(factor · V(u, v)) for one product, over the measured `points`."""
+
+    product: str
+    factor: complex
+    points: np.ndarray
+    rows: slice
+
+
+_KINDS = (("XX", 1 - 1j), ("YY", 1 - 1j), ("XY", 1 + 0j), ("XY", -1j))
+
+
+class Sampling:
+    """Which equations a mode has, and how the measured samples average into them.
+
+    `weights` is (product, baseline); a baseline of weight zero is left out, and a (u, v) with no baseline
+    left has no equation. The zero baseline is the mean over `zero_antennas`.
+    """
+
+    def __init__(
+        self,
+        instrument: Instrument,
+        mode: Mode,
+        weights: np.ndarray | None = None,
+        zero_antennas: Sequence[int] | None = None,
+    ) -> None:
+        self.instrument = instrument
+        self.mode = mode
+        self.zero_antennas = tuple(range(instrument.antennas) if zero_antennas is None else zero_antennas)
+        self.weights = np.ones((len(mode.products), 1 + len(instrument.pairs)))
+        if weights is not None:
+            self.weights[:, 1:] = weights
+        self.key = key_of(instrument.key, mode.name, self.weights, self.zero_antennas)
+
+        self.equations: list[Equations] = []
+        blocks = []
+        start = 0
+        for product, factor in _KINDS:
+            if product in mode.products:
+                points, block = self._average(product, factor)
+                self.equations.append(Equations(product, factor, points, slice(start, start + len(points))))
+                blocks.append(block)
+                start += len(points)
+        # (equation, product x sample x re/im)
+        self.matrix = sparse.csr_array(sparse.vstack(blocks), dtype=np.float32)
+        # The origin is the first point of every run.
+        self.zero_rows = np.array([run.rows.start for run in self.equations])
+
+    def _average(self, product: str, factor: complex) -> tuple[np.ndarray, sparse.csr_array]:
+        grid = self.instrument.grid
+        place = np.append(0, grid.wrap(self.instrument.baseline_steps))
+        direct, mirrored = (self.mode.products.index(name) for name in (product, product[::-1]))
+        sample = np.arange(len(place))
+        point = np.concatenate([place, grid.opposite[place]])
+        column = 2 * np.concatenate([direct * len(place) + sample, mirrored * len(place) + sample])
+        weight = np.concatenate([self.weights[direct], self.weights[mirrored]])
+        conjugation = np.repeat([1, -1], len(place))
+        used = weight > 0
+        point, column, weight, conjugation = point[used], column[used], weight[used], conjugation[used]
+
+        points, row = np.unique(point, return_inverse=True)
+        share = weight / np.bincount(row, weight)[row]
+        values = np.concatenate([share * factor.real, -share * factor.imag * conjugation])
+        where = (np.tile(row, 2), np.concatenate([column, column + 1]))
+        block = sparse.csr_array((values, where), shape=(len(points), 2 * self.weights.size))
+        block.eliminate_zeros()
+        return points, block
+
+    def average(self, visibility: np.ndarray) -> np.ndarray:
+        """float32 (S, equation) from complex64 (S, product, sample). Unused samples may be NaN."""
+        parts = np.ascontiguousarray(visibility).reshape(len(visibility), -1).view(np.float32)
+        return np.asarray(self.matrix @ parts.T).T
+
+    def averaging_of(self, product: str) -> sparse.csr_array:
+        """The columns of `matrix` that belong to one product."""
+        width = 2 * self.weights.shape[1]
+        start = self.mode.products.index(product) * width
+        return self.matrix[:, start : start + width]
+
+    @property
+    def star(self) -> np.ndarray:
+        """(N_T²,): true at the (u, v) that the co-polar products all measure."""
+        runs = [run.points for run in self.equations if run.product[0] == run.product[1]]
+        return np.bincount(np.concatenate(runs), minlength=self.instrument.grid.pixels) == len(runs)

@@ -1,0 +1,150 @@
+"""Opening users' NetCDF files and Zarr stores, with errors that name the file, the field and the cause."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seaglow.errors import SeaglowError
+
+# NetCDF fills what was never written with about 1e37, whether or not the file declares it.
+_NEVER_WRITTEN = 1e30
+
+
+class Fields:
+    """The variables of one open file."""
+
+    def __init__(self, source: object, dataset: xr.Dataset, error_type: type[SeaglowError]) -> None:
+        self.source = source
+        self.dataset = dataset
+        self._error_type = error_type
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.dataset.variables
+
+    def error(self, name: str, cause: str) -> SeaglowError:
+        return self._error_type(f"{self.source}: {name}: {cause}")
+
+    def variable(self, name: str, dimensions: tuple[str, ...]) -> xr.Variable:
+        """A variable, unread, that has these dimensions in any order."""
+        if name not in self:
+            raise self.error(name, "this variable is missing")
+        variable = self.dataset.variables[name]
+        if sorted(map(str, variable.dims)) != sorted(dimensions):
+            found = ", ".join(map(str, variable.dims))
+            raise self.error(name, f"has dimensions ({found}); it needs ({', '.join(dimensions)})")
+        return variable
+
+    def read(self, name: str, variable: xr.Variable) -> np.ndarray:
+        """The values of a variable, or of a part of it, as stored."""
+        try:
+            return np.asarray(variable.values)
+        except MemoryError:
+            raise
+        except Exception as error:  # each storage library has errors of its own
+            raise self.error(name, f"cannot be read; the file is damaged ({error})") from None
+
+    def values(
+        self,
+        name: str,
+        dimensions: tuple[str, ...],
+        units: Mapping[str, float] | None = None,
+        *,
+        finite: bool = False,
+        select: Mapping[str, Any] | None = None,
+    ) -> np.ndarray:
+        """Numbers, in this order of dimensions, with NaN for all that is missing.
+
+        `units` maps each accepted unit, in lower case, to its factor; a variable with no unit has factor 1.
+        """
+        variable = self.variable(name, dimensions)
+        if variable.dtype.kind not in "fiu":
+            raise self.error(name, f"holds {variable.dtype}, not real numbers")
+        unit = str(variable.attrs.get("units", "")).strip()
+        if unit and units is not None and unit.lower() not in units:
+            raise self.error(name, f"has units {unit!r}; use {next(iter(units))!r}")
+        values = self.read(name, variable.isel(select or {}))
+        values = values.transpose([variable.dims.index(dimension) for dimension in dimensions])
+        values = values.astype(np.float32 if values.dtype.str[1:] == "f4" else float, copy=False)
+        if (unwritten := np.abs(values) > _NEVER_WRITTEN).any():
+            values = np.where(unwritten, np.nan, values)
+        if finite and np.isnan(values).any():
+            raise self.error(name, f"has {np.isnan(values).sum()} missing values")
+        factor = (units or {}).get(unit.lower(), 1.0)
+        return values if factor == 1 else values * factor
+
+    def names(self, name: str) -> list[str]:
+        """A coordinate of words, trimmed and in upper case."""
+        words = self.read(name, self.variable(name, (name,))).tolist()
+        return [(w.decode("latin-1") if isinstance(w, bytes) else str(w)).strip().upper() for w in words]
+
+    def times(self, name: str, dimension: str) -> np.ndarray:
+        """CF-encoded times as datetime64[ns], NaT where missing."""
+        variable = self.variable(name, (dimension,))
+        if variable.dtype.kind == "M":
+            return self.read(name, variable).astype("datetime64[ns]")
+        if "since" not in str(variable.attrs.get("units", "")):
+            raise self.error(name, 'needs CF units, such as "seconds since 2000-01-01"')
+        numbers = self.read(name, variable)
+        if numbers.dtype.kind == "f":
+            numbers = self.values(name, (dimension,)).astype(float)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                coder = xr.coders.CFDatetimeCoder(use_cftime=False)
+                times = coder.decode(xr.Variable(dimension, numbers, variable.attrs)).values
+            return np.asarray(times, "datetime64[ns]")
+        except (ValueError, OverflowError, TypeError):
+            raise self.error(
+                name,
+                f"is not UTC between 1678 and 2262, with units {variable.attrs['units']!r} and calendar "
+                f"{variable.attrs.get('calendar', 'standard')!r}",
+            ) from None
+
+
+def _engine(path: Path | str) -> str:
+    if isinstance(path, str) or path.is_dir():
+        return "zarr"
+    with path.open("rb") as file:
+        magic = file.read(4)
+    # The NetCDF library reads zeros beyond the end of a truncated classic file; SciPy refuses it.
+    return "scipy" if magic in (b"CDF\x01", b"CDF\x02") else "netcdf4"
+
+
+def _check_length(path: Path, dataset: xr.Dataset) -> None:
+    """Catch the truncated 64-bit classic files, which SciPy does not read."""
+    import netCDF4
+
+    with path.open("rb") as file:
+        if file.read(4) != b"CDF\x05":
+            return
+    # Reading from memory, the library does notice the end.
+    with netCDF4.Dataset("whole", memory=np.memmap(path, mode="r")) as whole:
+        for name in dataset.variables:
+            if whole[name].size:
+                whole[name][(-1,) * whole[name].ndim]
+
+
+@contextmanager
+def open_fields(path: Path | str, error_type: type[SeaglowError]) -> Iterator[Fields]:
+    """Open a NetCDF file or a Zarr store, reading no data yet. Text is the URL of a Zarr store."""
+    try:
+        engine = _engine(path)
+    except OSError as error:
+        raise error_type(f"{path}: cannot be read: {error.strerror}") from None
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            dataset = xr.open_dataset(
+                path, engine=engine, decode_times=False, decode_timedelta=False, cache=False
+            )
+        if engine == "netcdf4":
+            _check_length(Path(path), dataset)
+    except Exception as error:  # each storage library has errors of its own
+        kind = "Zarr store" if engine == "zarr" else "NetCDF file"
+        detail = getattr(error, "strerror", None) or str(error).strip().partition("\n")[0]
+        raise error_type(f"{path}: is truncated, damaged or not a {kind} ({detail})") from None
+    with dataset:
+        yield Fields(path, dataset, error_type)

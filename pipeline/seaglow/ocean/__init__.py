@@ -1,0 +1,1 @@
+"""Statistics of ocean residuals: OTT, land-sea contamination and bias."""

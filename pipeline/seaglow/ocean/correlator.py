@@ -1,0 +1,55 @@
+"""The correlator's efficiency error, estimated in closed form from land-sea contamination.
+
+An image is linear in that error, with slope G_kj⁺V_kj (Corbella et al. 2015, equation 3). So the error
+is the regression of the OTT-corrected residual on the OTT-corrected slope, with two precautions:
+
+- Residual and slope hold the same thermal noise, which would swamp a plain least-squares fit. The slope
+  that the model predicts has none, and serves as the instrumental variable.
+- Each file, pass direction and polarisation has its own intercept, so a drift since the OTT is not taken
+  for contamination.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seaglow.ocean.moments import Moments
+
+# Land makes the slope vary by several kelvin. Less than this is the orbit's changing height.
+_LEAST_CONTRAST_K = 0.5
+
+
+def file_evidence(regression: Moments) -> Moments:
+    """One file as one sample of (Σ model slope · residual, Σ model slope · slope, looks)."""
+    sums = regression.squares.sum(axis=0)
+    sample = np.array([[sums[2, 0], sums[2, 1], regression.count.sum()]])
+    return Moments.of(sample[sample[:, 2] > 0])
+
+
+@dataclass(frozen=True)
+class CorrelatorError:
+    """`estimated` is the total to set as `correlator_error`; `reason` says why a figure is None."""
+
+    applied: float
+    estimated: float | None = None
+    standard_error: float | None = None
+    reason: str | None = None
+
+    @property
+    def remaining(self) -> float:
+        """What the images still lack; NaN without an estimate."""
+        return np.nan if self.estimated is None else self.estimated - self.applied
+
+
+def estimate_correlator_error(evidence: Moments, applied: float) -> CorrelatorError:
+    """Pixels and neighbouring snapshots are correlated, so the standard error is taken across files."""
+    if not len(evidence):
+        return CorrelatorError(applied, reason="no open-sea look has an OTT")
+    files, (with_residual, with_slope, looks) = evidence.count[0], evidence.mean[0]
+    if with_slope / looks < _LEAST_CONTRAST_K**2:
+        return CorrelatorError(applied, reason="too little land comes into view to show a correlator error")
+    remaining = float(-with_residual / with_slope)
+    if files < 2:
+        return CorrelatorError(applied, applied + remaining, reason="a standard error needs two orbit files")
+    misfit = evidence.linear(np.array([[1, remaining, 0]])).spread[0, 0]
+    return CorrelatorError(applied, applied + remaining, float(misfit / np.sqrt(files) / with_slope))

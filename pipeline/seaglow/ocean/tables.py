@@ -1,0 +1,104 @@
+"""The sums behind the maps, the coast profile and the bias: per block, then combined."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from itertools import islice
+from typing import Self
+
+import numpy as np
+
+from seaglow.ocean.correlator import file_evidence
+from seaglow.ocean.looks import Looks
+from seaglow.ocean.moments import Moments
+from seaglow.ocean.settings import StatisticsSettings
+
+# No sea is 3000 km from land.
+COAST_EDGES_KM = (0, 100, 200, 400, 800, 1500, 3000)
+# The variables of the tables: the residual before the OTT, then the residual and the slope after it.
+RAW, RESIDUAL, SLOPE = range(3)
+_FOLD = 8
+_COMMON = ("has_ott", "direction", "pol")
+
+
+def bin_of(values: np.ndarray, start: float, step: float, span: float) -> np.ndarray:
+    """The bin of each value, with the far edge in the last."""
+    return np.clip((values - start) / step, 0, np.ceil(span / step - 1e-6) - 1).astype(np.int32)
+
+
+def block_moments(settings: StatisticsSettings, looks: Looks, ott: np.ndarray) -> Moments:
+    """A block's looks, pooled as finely as any table needs. `ott` is (N, term), NaN where there is none."""
+    has_ott = ~np.isnan(ott[:, 0])
+    values = np.empty((len(ott), 4))
+    values[:, RAW] = looks.terms[:, 0]
+    np.subtract(looks.terms, ott, out=values[:, RESIDUAL:])
+    values[~has_ott, RESIDUAL:] = 0
+    least, greatest = settings.incidence
+    moments = Moments.of(
+        values,
+        wanted=(looks.incidence_deg >= least) & (looks.incidence_deg <= greatest),
+        has_ott=has_ott,
+        direction=looks.direction,
+        pol=looks.pol,
+        day=looks.day,
+        row=bin_of(looks.latitude_deg, -90, settings.map_step_deg, 180),
+        column=bin_of(looks.longitude_deg, -180, settings.map_step_deg, 360),
+        band=np.searchsorted(COAST_EDGES_KM[1:-1], looks.land_km, side="right"),
+        open_sea=looks.land_km >= settings.land_km,
+        latitude=bin_of(looks.latitude_deg, -90, settings.latitude_step_deg, 180),
+        incidence=bin_of(looks.incidence_deg, 0, settings.incidence_step_deg, 90),
+    )
+    return moments.where(moments.labels["wanted"] == 1)
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Moments by map cell, by distance from land, and of the open sea by day and latitude or incidence;
+    and each file's evidence of the correlator error."""
+
+    cells: Moments
+    coast: Moments
+    latitude: Moments
+    incidence: Moments
+    evidence: Moments
+
+    @classmethod
+    def of_file(cls, blocks: Iterable[Moments]) -> Self | None:
+        """From the `block_moments` of one orbit file; None if there are none."""
+        total = _sum(map(_split, blocks))
+        return cls(*total[:-1], file_evidence(total[-1])) if total else None  # type: ignore[call-arg]
+
+    @classmethod
+    def combine(cls, parts: Iterable[Self]) -> Self | None:
+        total = _sum(tuple(vars(part).values()) for part in parts)
+        return cls(*total) if total else None
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        return {
+            key: value for name, table in vars(self).items() for key, value in table.to_arrays(name).items()
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
+        return cls(*(Moments.from_arrays(arrays, field.name) for field in fields(cls)))
+
+
+def _split(block: Moments) -> tuple[Moments, ...]:
+    open_sea = block.where(block.labels["open_sea"] == 1)
+    kept = np.eye(4)[: SLOPE + 1]
+    co_polar = open_sea.where((open_sea.labels["has_ott"] == 1) & (open_sea.labels["pol"] < 2))
+    return (
+        block.by(*_COMMON, "row", "column").linear(kept),
+        block.by(*_COMMON, "band").linear(kept),
+        open_sea.by(*_COMMON, "day", "latitude").linear(kept),
+        open_sea.by(*_COMMON, "day", "incidence").linear(kept),
+        co_polar.by("direction", "pol").linear(np.eye(4)[RESIDUAL:]),
+    )
+
+
+def _sum(parts: Iterable[tuple[Moments, ...]]) -> tuple[Moments, ...]:
+    """Table by table, holding only a few parts at a time."""
+    parts = iter(parts)
+    total: list[tuple[Moments, ...]] = []
+    while some := list(islice(parts, _FOLD)):
+        total = [tuple(map(Moments.combine, zip(*total, *some, strict=True)))]
+    return total[0] if total else ()

@@ -1,0 +1,41 @@
+"""When snapshots are taken, and which products each measures."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from seaglow.geometry.wgs84 import ecef_to_geodetic
+from seaglow.instrument.polarisation import PRODUCTS
+from seaglow.simulation.settings import SimulationSettings
+
+# The products of each snapshot of a cycle.
+CYCLES = {
+    "alternating": (("XX",), ("YY",)),
+    "dual": (("XX", "YY"),),
+}
+
+
+def products_of(settings: SimulationSettings) -> tuple[str, ...]:
+    return tuple(p for p in PRODUCTS if any(p in step for step in CYCLES[settings.polarisation]))
+
+
+def half_orbits(settings: SimulationSettings) -> list[tuple[np.datetime64, np.datetime64]]:
+    """The start and end of each file: from pole to pole, cut at the ends of the simulation."""
+    start = np.datetime64(settings.start, "ns")
+    stop = start + np.timedelta64(round(settings.days * 86_400e3), "ms")
+    return list(pairwise(np.unique([start, *settings.orbit.half_orbit_starts(start, stop), stop])))
+
+
+def snapshot_times(
+    settings: SimulationSettings, interval_s: float, start: np.datetime64, stop: np.datetime64
+) -> tuple[np.ndarray, np.ndarray]:
+    """The times of the snapshots that are kept from `start` until `stop`, and each one's step in the cycle."""
+    origin = np.datetime64(settings.start, "ns")
+    interval = np.timedelta64(round(interval_s * 1e6), "us")
+    number = np.arange(-((origin - start) // interval), -((origin - stop) // interval))
+    cycle, step = np.divmod(number, len(CYCLES[settings.polarisation]))
+    kept = cycle % settings.thinning == 0
+    time, step = origin + number[kept] * interval, step[kept]
+    latitude = ecef_to_geodetic(settings.orbit.state(time)[0])[0]
+    inside = (latitude >= settings.latitude[0]) & (latitude <= settings.latitude[1])
+    return time[inside], step[inside]
