@@ -1,0 +1,190 @@
+"""The ocean bias by time, latitude and incidence angle. Each plot takes the dataset of bias.zarr."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from seaglow.ocean.looks import DIRECTIONS
+from seaglow.report.canvas import (
+    BLUE,
+    DIFFERENCE_LABEL,
+    DIVERGING,
+    NO_DATA,
+    VERMILION,
+    Stage,
+    add_colorbar,
+    axes_or_new,
+    has_values,
+    panels,
+    say_empty,
+    symmetric_limit,
+)
+
+_STYLES = dict(zip(DIRECTIONS, ((VERMILION, "^"), (BLUE, "v")), strict=True))
+# More columns than this would be narrower than a pixel, and some would go unseen.
+_MOST_COLUMNS = 400
+_NO_LOOKS = "no open-sea looks"
+
+
+def _days(time: xr.DataArray) -> np.ndarray:
+    return time.values.astype("datetime64[D]")
+
+
+def _sums(
+    bias: xr.Dataset, table: str, stage: Stage, direction: str, pol: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """The sum over the looks, and their number: each (day, bin)."""
+    names = f"{table}_{stage}", f"{table}_raw_count" if stage == "raw" else f"{table}_count"
+    mean, count = (
+        bias[name].sel(direction=direction, pol=pol).transpose("day", table).values for name in names
+    )
+    count = np.where(np.isfinite(mean), count, 0)
+    return np.nan_to_num(mean) * count, count
+
+
+def _mean(total: np.ndarray, count: np.ndarray) -> np.ndarray:
+    return np.asarray(total / np.where(count > 0, count, np.nan))
+
+
+def _date_axis(ax: Axes, days: np.ndarray) -> None:
+    start, stop = dates.date2num([days[0], days[-1] + 1])
+    if stop - start <= 10:
+        ax.xaxis.set_major_locator(dates.DayLocator(interval=1 if stop - start <= 5 else 2))
+        ax.xaxis.set_major_formatter(dates.DateFormatter("%d %b\n%Y"))
+    else:
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=8))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    ax.set(xlim=(start, stop), xlabel="date (UTC)")
+
+
+def _finish_lines(ax: Axes, pol: str, legend: bool) -> Axes:
+    if not ax.lines:
+        say_empty(ax, _NO_LOOKS)
+    elif legend:
+        ax.legend(fontsize=8)
+    ax.axhline(0, color="#888888", linewidth=0.6, zorder=1)
+    ax.set(title=pol, ylabel=DIFFERENCE_LABEL)
+    return ax
+
+
+def plot_bias_series(
+    bias: xr.Dataset, pol: str, *, stage: Stage = "residual", legend: bool = True, ax: Axes | None = None
+) -> Axes:
+    """Each pass direction's daily means as markers, and its multi-day means as bars over their days."""
+    ax = axes_or_new(ax)
+    days, starts = _days(bias["day"]), _days(bias["period"])
+    if not len(days):
+        return _finish_lines(ax, pol, legend)
+    stops = days[np.searchsorted(days, np.append(starts[1:], days[-1] + 1)) - 1] + 1
+    spans = np.column_stack([dates.date2num(starts), dates.date2num(stops), np.full(len(starts), np.nan)])
+    size, alpha = (6, 1.0) if len(days) <= 60 else (2, 0.25)
+    for direction, (colour, marker) in _STYLES.items():
+        daily, multiday = (
+            bias[f"{table}_{stage}"].sel(direction=direction, pol=pol).values
+            for table in ("daily", "multiday")
+        )
+        if has_values(daily):
+            noon = dates.date2num(days) + 0.5
+            ax.plot(noon, daily, marker, color=colour, ms=size, alpha=alpha, label=f"{direction}, daily")
+            ax.plot(
+                spans.ravel(), multiday.repeat(3), color=colour, zorder=3, label=f"{direction}, multi-day"
+            )
+    _date_axis(ax, days)
+    return _finish_lines(ax, pol, legend)
+
+
+def plot_bias_by_incidence(
+    bias: xr.Dataset, pol: str, *, stage: Stage = "residual", legend: bool = True, ax: Axes | None = None
+) -> Axes:
+    """Each pass direction's mean over all the looks of all the days, by incidence angle."""
+    ax = axes_or_new(ax)
+    for direction, (colour, marker) in _STYLES.items():
+        total, count = _sums(bias, "incidence", stage, direction, pol)
+        if count.any():
+            mean = _mean(total.sum(axis=0), count.sum(axis=0))
+            ax.plot(bias["incidence"].values, mean, color=colour, marker=marker, label=direction)
+    ax.set_xlabel("incidence angle (°)")
+    return _finish_lines(ax, pol, legend)
+
+
+def days_per_column(bias: xr.Dataset) -> int:
+    """How many days `plot_latitude_time` pools in a column: one, unless the campaign is long."""
+    days = _days(bias["day"]).astype(np.int64)
+    return int(days[-1] - days[0]) // _MOST_COLUMNS + 1
+
+
+def _latitude_time(bias: xr.Dataset, pol: str, direction: str, stage: Stage) -> tuple[np.ndarray, np.ndarray]:
+    """The columns' edges as dates, and the means (column, latitude), NaN in the gaps between days."""
+    days, step = _days(bias["day"]), days_per_column(bias)
+    column = (days - days[0]).astype(np.int64) // step
+    pooled = np.zeros((2, column[-1] + 1, bias.sizes["latitude"]))
+    for target, daily in zip(pooled, _sums(bias, "latitude", stage, direction, pol), strict=True):
+        np.add.at(target, column, daily)
+    return days[0] + step * np.arange(column[-1] + 2), _mean(*pooled)
+
+
+def plot_latitude_time(
+    bias: xr.Dataset,
+    pol: str,
+    direction: str = "both",
+    *,
+    stage: Stage = "residual",
+    limit_k: float | None = None,
+    colorbar: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The bias by day and latitude. Beyond 400 days a column pools several, and the title says how many."""
+    ax = axes_or_new(ax)
+    ax.set(facecolor=NO_DATA, title=f"{pol}, {direction} passes", ylabel="latitude (°N)")
+    if not bias.sizes["day"]:
+        say_empty(ax, _NO_LOOKS)
+        return ax
+    if (step := days_per_column(bias)) > 1:
+        ax.set_title(f"{ax.get_title()}, {step}-day means")
+    edges, mean = _latitude_time(bias, pol, direction, stage)
+    limit, latitude = limit_k or symmetric_limit(mean), bias["latitude"].values
+    half = (latitude[1] - latitude[0]) / 2 if len(latitude) > 1 else 0.5
+    bands = np.append(latitude - half, latitude[-1] + half)
+    cells = ax.pcolormesh(dates.date2num(edges), bands, mean.T, cmap=DIVERGING, vmin=-limit, vmax=limit)
+    _date_axis(ax, _days(bias["day"]))
+    if not has_values(mean):
+        say_empty(ax, _NO_LOOKS)
+    if colorbar:
+        add_colorbar(cells, ax, DIFFERENCE_LABEL)
+    return ax
+
+
+def by_pol_figure(plot: Callable[..., Axes], bias: xr.Dataset, stage: Stage) -> Figure:
+    """`plot_bias_series` or `plot_bias_by_incidence` for every polarisation, on one scale."""
+    pols = bias["pol"].values.tolist()
+    columns = min(len(pols), 2)
+    rows = -(-len(pols) // columns)
+    figure, axes = panels(rows, columns, 0.9 + 2.5 * rows, share=True)
+    entries = {}
+    for ax, pol in zip(axes.flat, pols, strict=False):
+        handles, labels = plot(bias, pol, stage=stage, legend=False, ax=ax).get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+        ax.label_outer()
+    for ax in axes.flat[len(pols) :]:
+        ax.set_visible(False)
+    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
+def latitude_time_figure(bias: xr.Dataset, stage: Stage) -> Figure:
+    """Every polarisation and pass direction, on one scale."""
+    pols = bias["pol"].values.tolist()
+    figure, axes = panels(len(pols), len(DIRECTIONS), 0.7 + 2.3 * len(pols), share=True)
+    for (row, column), ax in np.ndenumerate(axes):
+        plot_latitude_time(bias, pols[row], DIRECTIONS[column], stage=stage, colorbar=False, ax=ax)
+        ax.label_outer()
+    meshes = [ax.collections[0] for ax in axes.flat]
+    limit = symmetric_limit([np.ma.filled(mesh.get_array(), np.nan) for mesh in meshes])
+    for mesh in meshes:
+        mesh.set_clim(-limit, limit)
+    add_colorbar(meshes[0], axes, DIFFERENCE_LABEL)
+    return figure

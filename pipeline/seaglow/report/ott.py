@@ -1,0 +1,70 @@
+"""The ocean target transformation on the antenna's pixels."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from seaglow.report.canvas import (
+    DIVERGING,
+    NO_DATA,
+    add_colorbar,
+    axes_or_new,
+    has_values,
+    panels,
+    say_empty,
+    symmetric_limit,
+)
+from seaglow.report.lattice import cell_corners, draw_cells, label_antenna_frame
+
+_LABEL = "OTT: mean of image − model (K)"
+
+
+def plot_ott(
+    mean: xr.DataArray, *, limit_k: float | None = None, colorbar: bool = True, ax: Axes | None = None
+) -> Axes:
+    """One OTT on `pixel`, such as `ott["mean"].isel(window=0).sel(direction="ascending", pol="X")`."""
+    if mean.dims != ("pixel",):
+        raise ValueError(f"the OTT is on {mean.dims}; select one window, direction and pol")
+    ax = axes_or_new(ax)
+    values = mean.values
+    limit = limit_k or symmetric_limit(values)
+    cells = draw_cells(
+        ax, cell_corners(mean["xi"].values, mean["eta"].values), values, DIVERGING, (-limit, limit)
+    )
+    ax.set(
+        facecolor=NO_DATA,
+        title=", ".join(str(mean[n].values) for n in ("pol", "direction") if n in mean.coords),
+    )
+    label_antenna_frame(ax)
+    if not has_values(values):
+        say_empty(ax, "not seen in the OTT box")
+    if colorbar:
+        add_colorbar(cells, ax, _LABEL)
+    return ax
+
+
+def fullest_window(ott: xr.Dataset, bias: xr.Dataset) -> xr.Dataset | None:
+    """A window with an OTT, for as many directions and polarisations as any; None if there is none.
+
+    The daily counts tell which, so that a mission's thousands of windows need not be read.
+    """
+    order = np.arange(ott.sizes["window"])
+    counts = bias["daily_count"].sel(direction=ott["direction"].values).values
+    if counts.any():
+        best = np.lexsort((counts.sum(axis=(1, 2)), np.count_nonzero(counts, axis=(1, 2))))[-1]
+        order = np.roll(order, 1 - np.searchsorted(ott["window"].values, bias["day"].values[best], "right"))
+    windows = (ott.isel(window=number) for number in order)
+    return next((window for window in windows if has_values(window["mean"])), None)
+
+
+def ott_figure(mean: xr.DataArray) -> Figure:
+    """Every direction and polarisation of one window, on one scale."""
+    mean = mean.compute()
+    rows, columns = mean.sizes["pol"], mean.sizes["direction"]
+    figure, axes = panels(rows, columns, 0.7 + 3.1 * rows, share=True)
+    limit = symmetric_limit(mean)
+    for (row, column), ax in np.ndenumerate(axes):
+        plot_ott(mean.isel(pol=row, direction=column), limit_k=limit, colorbar=False, ax=ax).label_outer()
+    add_colorbar(axes[0, 0].collections[0], axes, _LABEL)
+    return figure

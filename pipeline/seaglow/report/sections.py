@@ -1,0 +1,203 @@
+"""The report's sections. To add one, write a function that yields blocks and name it in `SECTIONS`."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import xarray as xr
+
+from seaglow.formats.layout import Layout
+from seaglow.formats.partial import read_partial
+from seaglow.formats.store import open_store
+from seaglow.report.bias import (
+    by_pol_figure,
+    days_per_column,
+    latitude_time_figure,
+    plot_bias_by_incidence,
+    plot_bias_series,
+)
+from seaglow.report.blocks import Absent, Block, Listing, Picture, Table
+from seaglow.report.canvas import STAGES, Stage, has_values
+from seaglow.report.contamination import AFTER, BEFORE, coast_figure, maps_figure
+from seaglow.report.ott import fullest_window, ott_figure
+from seaglow.report.snapshot import describe, floor_error_figure
+
+Summary = Mapping[str, Any]
+
+
+def _looks(summary: Summary) -> str:
+    statistics = summary["settings"]["statistics"]
+    field = {"extended": "extended alias-free"}.get(statistics["field_of_view"], statistics["field_of_view"])
+    return "{} pixels at {:g}–{:g}° incidence".format(field, *statistics["incidence"])
+
+
+def _why_no_looks(summary: Summary, where: str = "") -> str:
+    reason = f"there is no usable ocean look among the {_looks(summary)}{where}"
+    if summary["snapshots"]["mostly_filled"] or summary["snapshots"]["zero_baseline_filled"]:
+        reason += "; snapshots that lean on the model are kept out of statistics"
+    return reason
+
+
+def _why_no_ott(summary: Summary) -> str:
+    return summary["ott"]["reason"] or "no window of days holds one for these looks"
+
+
+def set_aside(layout: Layout, summary: Summary) -> Iterator[Block]:
+    if entries := summary["set_aside"]:
+        rows = [(e["file"], e["reason"].removeprefix(f"{e['file']}: ")) for e in entries]
+        yield Table(("File", "Reason"), rows)
+
+
+def contamination(layout: Layout, summary: Summary) -> Iterator[Block]:
+    with open_store(layout.product("contamination")) as maps:
+        residual = maps["residual"].compute()
+        if has_values(residual):
+            stage, fields = STAGES["residual"], {BEFORE: residual}
+            if has_values(corrected := maps["corrected"].compute()):
+                fields[AFTER] = corrected
+            else:
+                yield Absent("No corrected map", summary["correlator_error"]["reason"])
+            quantity = "(Tx + Ty)/2"
+        else:
+            stage, (quantity, field) = STAGES["raw"], _raw_map(maps)
+            if field is None:
+                yield Absent("No map", _why_no_looks(summary))
+                return
+            fields = {f"{quantity} before the OTT": field}
+            why = summary["ott"]["reason"] or "no cell has both X and Y looks with an OTT"
+            yield Absent("No map after the OTT", why)
+    caption = (
+        f"Mean of image minus ocean model for {quantity} {stage}, from {_looks(summary)}, in cells of "
+        f"{summary['settings']['statistics']['map_step_deg']:g}° with no smoothing. Light grey sea has no looks."
+    )
+    if AFTER in fields:
+        caption += (
+            " An overestimated correlator efficiency warms the sea round the continents (red). "
+            "The lower map, on the same scale, has the estimated error taken out."
+        )
+    yield Picture.of(maps_figure(fields), "Contamination map", caption)
+
+
+def _raw_map(maps: xr.Dataset) -> tuple[str, xr.DataArray | None]:
+    """(Tx + Ty)/2 before the OTT or, failing that, the first polarisation that was seen."""
+    if has_values(field := maps["raw"].compute()):
+        return "(Tx + Ty)/2", field
+    for pol in maps["pol"].values.tolist():
+        if has_values(field := maps["raw_by_pass"].sel(direction="both", pol=pol).compute()):
+            return pol, field
+    return "", None
+
+
+def _kelvin(value: float | None) -> str:
+    return "–" if value is None else f"{value:+z.4f}".replace("-", "−")
+
+
+def coast(layout: Layout, summary: Summary) -> Iterator[Block]:
+    profile = summary["coast_profile"]
+    if all(band["residual_k"] is None for band in profile):
+        yield Absent("No coast profile", "; ".join(dict.fromkeys(band["reason"] for band in profile)))
+        return
+    caption = "(Tx + Ty)/2 minus the model, after the OTT, by distance to any land. Bars span each band."
+    yield Picture.of(coast_figure(profile), "Coast profile", caption)
+    header = ["From land (km)", "Looks", "Before correction (K)", "After correction (K)"]
+    rows = [
+        [
+            f"{band['from_km']}–{band['to_km']}",
+            f"{band['count']:,}",
+            _kelvin(band["residual_k"]),
+            _kelvin(band["corrected_k"]),
+        ]
+        for band in profile
+    ]
+    if any("reason" in band for band in profile):
+        header.append("Why there is no figure")
+        rows = [[*row, band.get("reason", "")] for row, band in zip(rows, profile, strict=True)]
+    yield Table(header, rows, numeric=True)
+
+
+def snapshot(layout: Layout, summary: Summary) -> Iterator[Block]:
+    if not layout.example.exists():
+        yield Absent("No snapshot", "it is no longer in the work folder; `seaglow run` makes it again")
+        return
+    example = read_partial(layout.example)
+    caption = (
+        f"{describe(example)}, before the OTT. The floor error is what the scene outside the hexagon leaves "
+        "in the image. The map holds the extended alias-free field of view."
+    )
+    if not summary["settings"]["imaging"]["floor_error"]:
+        caption += " This campaign's own images keep it: imaging.floor_error is false."
+    yield Picture.of(floor_error_figure(example), "One snapshot", caption)
+
+
+def ott(layout: Layout, summary: Summary) -> Iterator[Block]:
+    with open_store(layout.product("ott")) as store, open_store(layout.product("bias")) as series:
+        window = None if summary["ott"]["reason"] else fullest_window(store, series)
+        if window is None:
+            yield Absent("No OTT", _why_no_ott(summary))
+            return
+        start, stop = (window[name].values.astype("datetime64[D]") for name in ("window_start", "window_end"))
+        box = summary["settings"]["ott"]
+        caption = (
+            "Each pixel's mean of image minus model over the quiet ocean at {:g} to {:g}°N, {:g} to {:g}°E"
+        ).format(*box["latitude"], *box["longitude"]) + (
+            f", for the window {start} to {stop - 1} (one of {store.sizes['window']:,}). "
+            "It is subtracted before the maps and the bias are made."
+        )
+        yield Picture.of(ott_figure(window["mean"]), "OTT", caption)
+
+
+def bias(layout: Layout, summary: Summary) -> Iterator[Block]:
+    statistics = summary["settings"]["statistics"]
+    where = f" at least {statistics['land_km']:g} km from land"
+    with open_store(layout.product("bias")) as series:
+        stage: Stage = "residual" if has_values(series["daily_residual"]) else "raw"
+        if not has_values(series[f"daily_{stage}"]):
+            yield Absent("No bias", _why_no_looks(summary, where))
+            return
+        if stage == "raw":
+            yield Absent("No bias after the OTT", _why_no_ott(summary))
+        what = f"Image minus model {STAGES[stage]}"
+        if stage == "residual":
+            what += ", without the estimated correlator correction"
+        yield Picture.of(
+            by_pol_figure(plot_bias_series, series, stage),
+            "Bias in time",
+            f"{what}, from {_looks(summary)}{where}: daily and {statistics['period_days']}-day means.",
+        )
+        step = days_per_column(series)
+        yield Picture.of(
+            latitude_time_figure(series, stage),
+            "Bias by latitude and time",
+            f"The same looks, in bands of {statistics['latitude_step_deg']:g}° and columns of "
+            f"{'one day' if step == 1 else f'{step} days'}. Grey has no looks.",
+        )
+        yield Picture.of(
+            by_pol_figure(plot_bias_by_incidence, series, stage),
+            "Bias by incidence angle",
+            f"The same looks over the whole campaign, in bins of {statistics['incidence_step_deg']:g}°.",
+        )
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key} = {'(default)' if value is None else json.dumps(value, ensure_ascii=False)}"
+
+
+def settings(layout: Layout, summary: Summary) -> Iterator[Block]:
+    for name, table in summary["settings"].items():
+        yield Listing(name, "\n".join(_flattened(table if isinstance(table, Mapping) else {name: table})))
+
+
+# A section that yields nothing is left out.
+SECTIONS: dict[str, Callable[[Layout, Summary], Iterator[Block]]] = {
+    "Files set aside": set_aside,
+    "Land-sea contamination": contamination,
+    "Distance from the coast": coast,
+    "Snapshot and floor error": snapshot,
+    "Ocean target transformation": ott,
+    "Ocean bias": bias,
+    "Settings": settings,
+}

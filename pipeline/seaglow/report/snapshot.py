@@ -1,0 +1,212 @@
+"""One snapshot, in the antenna frame and on the ground.
+
+A snapshot is a dataset or a mapping of arrays on `pixel`: `xi`, `eta`, `alias_free`, `flags` and the
+temperatures; for the coast, `land_fraction`; for the map, `latitude` and `longitude`.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.tri import Triangulation
+from scipy.interpolate import LinearNDInterpolator
+
+from seaglow.imaging.images import Flag
+from seaglow.report.basemap import LocalProjection, draw_surroundings
+from seaglow.report.canvas import (
+    DIVERGING,
+    SEQUENTIAL,
+    add_colorbar,
+    axes_or_new,
+    panels,
+    say_empty,
+    symmetric_limit,
+    to_png,
+)
+from seaglow.report.lattice import cell_corners, draw_cells, label_antenna_frame
+
+Snapshot = Mapping[Any, Any]
+
+_TB_LABEL = "brightness temperature (K)"
+# Colour, width and dashes.
+_OUTLINES = {
+    "alias-free": ("#e69f00", 1.3, "solid"),
+    "extended alias-free": ("#ff5fa2", 1.3, "dashed"),
+    "horizon": ("#56b4e9", 1.5, "dashdot"),
+    "coast": ("black", 0.8, "solid"),
+}
+
+
+def _flagged(snapshot: Snapshot, flags: Flag) -> np.ndarray:
+    return np.asarray(np.asarray(snapshot["flags"]) & int(flags) != 0)
+
+
+def _extended(snapshot: Snapshot) -> np.ndarray:
+    return ~_flagged(snapshot, Flag.SKY | Flag.ALIASED)
+
+
+def _tb_limits(snapshot: Snapshot, name: str) -> tuple[float, float]:
+    """A scale for the extended alias-free field of view, which a point source does not stretch."""
+    tb = np.asarray(snapshot[name], float)
+    for values in (tb[_extended(snapshot)], tb):
+        if np.isfinite(values).any():
+            low, high = np.percentile(values[np.isfinite(values)], [1, 99])
+            return float(np.floor(low - 0.5)), float(np.ceil(high + 0.5))
+    return 0.0, 300.0
+
+
+def _draw_outlines(ax: Axes, snapshot: Snapshot) -> None:
+    xi, eta = np.asarray(snapshot["xi"]), np.asarray(snapshot["eta"])
+    fields = {
+        "alias-free": snapshot["alias_free"],
+        "extended alias-free": _extended(snapshot),
+        "horizon": _flagged(snapshot, Flag.SKY),
+        "coast": snapshot.get("land_fraction", np.zeros(len(xi))),
+    }
+    mesh = Triangulation(xi, eta)
+    sides = np.hypot(*(np.diff(x[mesh.triangles[:, [0, 1, 2, 0]]]) for x in (xi, eta))).max(axis=1)
+    slivers = sides > 1.2 * np.median(sides)  # along the ragged rim
+    for name, field in fields.items():
+        values = np.asarray(field, float)
+        mesh.set_mask(left_out := slivers | np.isnan(values[mesh.triangles]).any(axis=1))
+        above = values[mesh.triangles[~left_out]] > 0.5
+        if above.any() and not above.all():
+            colour, width, dashes = _OUTLINES[name]
+            lines = ax.tricontour(
+                mesh, np.nan_to_num(values), [0.5], colors=colour, linewidths=width, linestyles=dashes
+            )
+            lines.set_gid(name)
+
+
+def _legend_entries(ax: Axes) -> list[Line2D]:
+    drawn = {lines.get_gid() for lines in ax.collections}
+    return [
+        Line2D([], [], color=colour, linewidth=width, linestyle=dashes, label=name)
+        for name, (colour, width, dashes) in _OUTLINES.items()
+        if name in drawn
+    ]
+
+
+def plot_snapshot(
+    snapshot: Snapshot,
+    name: str = "tb",
+    *,
+    limits_k: tuple[float, float] | None = None,
+    cmap: str = SEQUENTIAL,
+    colorbar: bool = True,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The variable `name`, in K, on the whole hexagon, with the fields of view, the horizon and the coast."""
+    ax = axes_or_new(ax, (6.4, 5.6))
+    corners = cell_corners(np.asarray(snapshot["xi"]), np.asarray(snapshot["eta"]))
+    cells = draw_cells(ax, corners, np.asarray(snapshot[name]), cmap, limits_k or _tb_limits(snapshot, name))
+    _draw_outlines(ax, snapshot)
+    low, high = corners.min(axis=(0, 1)) - 0.02, corners.max(axis=(0, 1)) + 0.02
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    label_antenna_frame(ax)
+    if colorbar:
+        add_colorbar(cells, ax, _TB_LABEL)
+    if legend and (entries := _legend_entries(ax)):
+        ax.legend(
+            handles=entries,
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.13),
+            ncols=4,
+            fontsize=8,
+            frameon=False,
+        )
+    return ax
+
+
+def _ground_corners(snapshot: Snapshot, projection: LocalProjection, shown: np.ndarray) -> np.ndarray:
+    """(shown pixel, corner, 2) in km, interpolated between the places of the pixels' centres."""
+    xi, eta = np.asarray(snapshot["xi"]), np.asarray(snapshot["eta"])
+    centres = projection.to_km(np.asarray(snapshot["latitude"]), np.asarray(snapshot["longitude"]))
+    earth = np.isfinite(centres).all(axis=1)
+    corners = LinearNDInterpolator((xi[earth], eta[earth]), centres[earth])(cell_corners(xi, eta)[shown])
+    # A corner beyond the outermost centres mirrors the opposite one.
+    centres = centres[shown, None]
+    mirrored = 2 * centres - np.roll(corners, corners.shape[1] // 2, axis=1)
+    return np.where(np.isnan(corners), np.where(np.isnan(mirrored), centres, mirrored), corners)
+
+
+def plot_snapshot_map(
+    snapshot: Snapshot,
+    name: str = "tb",
+    *,
+    limits_k: tuple[float, float] | None = None,
+    colorbar: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The variable `name`, in K, over the extended alias-free field of view, under the coastline.
+
+    The projection is azimuthal equidistant about the middle of that field, with north up.
+    """
+    ax = axes_or_new(ax, (6.4, 5.6))
+    latitude, longitude = np.asarray(snapshot["latitude"]), np.asarray(snapshot["longitude"])
+    shown = _extended(snapshot) & np.isfinite(latitude)
+    if np.count_nonzero(shown) < 10:
+        say_empty(ax, "the Earth is not in the\nextended alias-free field of view")
+        ax.set_axis_off()
+        return ax
+    projection = LocalProjection.around(latitude[shown], longitude[shown])
+    corners, tb = _ground_corners(snapshot, projection, shown), np.asarray(snapshot[name])[shown]
+    cells = draw_cells(ax, corners, tb, SEQUENTIAL, limits_k or _tb_limits(snapshot, name))
+    low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
+    (x, y), half = (low + high) / 2, 0.55 * (high - low).max()
+    ax.set(xlim=(x - half, x + half), ylim=(y - half, y + half))
+    draw_surroundings(ax, projection)
+    if colorbar:
+        add_colorbar(cells, ax, _TB_LABEL)
+    return ax
+
+
+def describe(example: Snapshot) -> str:
+    return f"{example['pol']} polarisation, {str(example['time']).replace('T', ' ')} UTC"
+
+
+def floor_error_figure(example: Snapshot) -> Figure:
+    """The snapshot before and after its floor error is removed, their difference, and its map."""
+    figure, axes = panels(2, 2, 9.4)
+    before, after, difference, ground = axes.flat
+    limits = _tb_limits(example, "tb")
+    plot_snapshot(example, "tb_with_floor_error", limits_k=limits, legend=False, ax=before)
+    plot_snapshot(example, "tb", limits_k=limits, legend=False, ax=after)
+    floor = example["tb_with_floor_error"] - example["tb"]
+    limit = symmetric_limit(floor[_extended(example)])
+    plot_snapshot(
+        {**example, "tb": floor},
+        limits_k=(-limit, limit),
+        cmap=DIVERGING,
+        colorbar=False,
+        legend=False,
+        ax=difference,
+    )
+    add_colorbar(difference.collections[0], difference, "before − after (K)")
+    plot_snapshot_map(example, limits_k=limits, ax=ground)
+    titles = (
+        "Before: with the floor error",
+        "After: floor error removed",
+        "The floor error",
+        "After, on a map",
+    )
+    for ax, title in zip(axes.flat, titles, strict=True):
+        ax.set_title(title)
+    if entries := _legend_entries(after):
+        figure.legend(handles=entries, loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
+def snapshot_png(example: Mapping[str, np.ndarray], *, floor_error: bool) -> bytes:
+    """The quick look. `floor_error` is the imaging setting: true draws the image with that error removed."""
+    name = "tb" if floor_error else "tb_with_floor_error"
+    figure, ((hexagon, ground),) = panels(1, 2, 5.8, width_in=12.0)
+    plot_snapshot(example, name, colorbar=False, ax=hexagon).set_title("Antenna frame")
+    plot_snapshot_map(example, name, colorbar=False, ax=ground).set_title("Extended alias-free field of view")
+    add_colorbar(hexagon.collections[0], ground, _TB_LABEL)
+    figure.suptitle(f"{describe(example)}, floor error {'removed' if floor_error else 'not removed'}")
+    return to_png(figure)
