@@ -5,9 +5,7 @@ from functools import cache
 from typing import Self
 
 import numpy as np
-from contourpy import contour_generator
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import MaxNLocator
 
@@ -19,17 +17,21 @@ _RADIUS_KM = 6371.0
 _WORLD_POOLING = 3  # to cells of 1/4 degree
 
 
+def degrees(angle_deg: float, sides: str) -> str:
+    """Such as 40°S, with `sides` "NS" or "EW"."""
+    return f"{abs(angle_deg):g}°{sides[int(angle_deg < 0)] if angle_deg % 180 else ''}"
+
+
 @cache
 def _world_land() -> np.ndarray:
     percent, n = land_percent_map(), _WORLD_POOLING
-    return np.asarray(sum(percent[i::n, j::n].astype(np.float32) for i in range(n) for j in range(n))) / (
-        100 * n**2
-    )
+    total = sum(percent[i::n, j::n].astype(np.float32) for i in range(n) for j in range(n))
+    return np.asarray(total / (100 * n**2))
 
 
-def _coast(x: np.ndarray, y: np.ndarray, land: np.ndarray, width: float) -> LineCollection:
-    lines = contour_generator(x, y, land).lines(0.5)
-    return LineCollection(lines, colors="black", linewidths=width, zorder=3, label="coast")  # type: ignore[arg-type]
+def _draw_coast(ax: Axes, x: np.ndarray, y: np.ndarray, land: np.ndarray, width: float) -> None:
+    if land.min() < 0.5 < land.max():
+        ax.contour(x, y, land, [0.5], colors="black", linewidths=width, zorder=3).set_gid("coast")
 
 
 def draw_world(ax: Axes) -> None:
@@ -45,7 +47,7 @@ def draw_world(ax: Axes) -> None:
         interpolation_stage="data",
         zorder=2,
     )
-    ax.add_collection(_coast(longitude, latitude, land, 0.4))
+    _draw_coast(ax, longitude, latitude, land, 0.4)
     ax.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30), xlim=(-180, 180), ylim=(-90, 90))
     ax.set(xlabel="longitude (°E)", ylabel="latitude (°N)")
 
@@ -96,7 +98,7 @@ def draw_surroundings(ax: Axes, projection: LocalProjection) -> None:
     shades = ListedColormap(["#f4f7fa", "#d9d4c8"])
     extent = (west, east, south, north)
     ax.imshow(land > 0.5, cmap=shades, vmin=0, vmax=1, extent=extent, origin="lower", zorder=0)
-    ax.add_collection(_coast(x, y, land, 0.8), autolim=False)
+    _draw_coast(ax, x, y, land, 0.8)
     _draw_graticule(ax, projection, latitude, longitude)
     ax.set(xlim=(west, east), ylim=(south, north))
     ax.set(xlabel="east of the centre (km)", ylabel="north of the centre (km)")
@@ -108,9 +110,9 @@ def _draw_graticule(ax: Axes, projection: LocalProjection, lat_deg: np.ndarray, 
     ticks = MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10], integer=True).tick_values
     for lat in ticks(lats[0], lats[-1]):
         if abs(lat) < 90:
-            _draw_line(ax, projection.to_km(np.array(lat), lons), f"{abs(lat):g}°{'NS'[int(lat < 0)]}", 0)
+            _draw_line(ax, projection.to_km(np.array(lat), lons), degrees(lat, "NS"), 0)
     for lon in np.unique((np.asarray(ticks(lons[0], lons[-1])) + 180) % 360 - 180):
-        _draw_line(ax, projection.to_km(lats, lon), f"{abs(lon):g}°{'EW'[int(lon < 0)]}", 1)
+        _draw_line(ax, projection.to_km(lats, lon), degrees(lon, "EW"), 1)
 
 
 def _draw_line(ax: Axes, points_km: np.ndarray, label: str, axis: int) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 from matplotlib import dates
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -27,6 +28,7 @@ from seaglow.report.canvas import (
 _STYLES = dict(zip(DIRECTIONS, ((VERMILION, "^"), (BLUE, "v")), strict=True))
 # More columns than this would be narrower than a pixel, and some would go unseen.
 _MOST_COLUMNS = 400
+_CORRECTED = "both, corrected"
 _NO_LOOKS = "no open-sea looks"
 
 
@@ -74,13 +76,17 @@ def _finish_lines(ax: Axes, pol: str, legend: bool) -> Axes:
 def plot_bias_series(
     bias: xr.Dataset, pol: str, *, stage: Stage = "residual", legend: bool = True, ax: Axes | None = None
 ) -> Axes:
-    """Each pass direction's daily means as markers, and its multi-day means as bars over their days."""
+    """Each pass direction's daily means as markers, and its multi-day means as bars over their days.
+
+    With the residual go the daily means of all passes after the correlator correction, if it is estimated.
+    """
     ax = axes_or_new(ax)
     days, starts = _days(bias["day"]), _days(bias["period"])
     if not len(days):
         return _finish_lines(ax, pol, legend)
     stops = days[np.searchsorted(days, np.append(starts[1:], days[-1] + 1)) - 1] + 1
     spans = np.column_stack([dates.date2num(starts), dates.date2num(stops), np.full(len(starts), np.nan)])
+    noon = dates.date2num(days) + 0.5
     size, alpha = (6, 1.0) if len(days) <= 60 else (2, 0.25)
     for direction, (colour, marker) in _STYLES.items():
         daily, multiday = (
@@ -88,11 +94,14 @@ def plot_bias_series(
             for table in ("daily", "multiday")
         )
         if has_values(daily):
-            noon = dates.date2num(days) + 0.5
             ax.plot(noon, daily, marker, color=colour, ms=size, alpha=alpha, label=f"{direction}, daily")
             ax.plot(
                 spans.ravel(), multiday.repeat(3), color=colour, zorder=3, label=f"{direction}, multi-day"
             )
+    if stage == "residual" and has_values(
+        corrected := bias["daily_corrected"].sel(direction="both", pol=pol)
+    ):
+        ax.plot(noon, corrected, "o", color="black", ms=0.7 * size, alpha=alpha, label=f"{_CORRECTED}, daily")
     _date_axis(ax, days)
     return _finish_lines(ax, pol, legend)
 
@@ -100,13 +109,19 @@ def plot_bias_series(
 def plot_bias_by_incidence(
     bias: xr.Dataset, pol: str, *, stage: Stage = "residual", legend: bool = True, ax: Axes | None = None
 ) -> Axes:
-    """Each pass direction's mean over all the looks of all the days, by incidence angle."""
+    """Each pass direction's mean over all the looks of all the days, by incidence angle.
+
+    With the residual goes the mean of all passes after the correlator correction, if it is estimated.
+    """
     ax = axes_or_new(ax)
-    for direction, (colour, marker) in _STYLES.items():
-        total, count = _sums(bias, "incidence", stage, direction, pol)
+    curves = [(stage, direction, direction, *style) for direction, style in _STYLES.items()]
+    if stage == "residual":
+        curves.append(("corrected", "both", _CORRECTED, "black", "."))
+    for drawn, direction, label, colour, marker in curves:
+        total, count = _sums(bias, "incidence", drawn, direction, pol)
         if count.any():
             mean = _mean(total.sum(axis=0), count.sum(axis=0))
-            ax.plot(bias["incidence"].values, mean, color=colour, marker=marker, label=direction)
+            ax.plot(bias["incidence"].values, mean, color=colour, marker=marker, label=label)
     ax.set_xlabel("incidence angle (°)")
     return _finish_lines(ax, pol, legend)
 
@@ -164,14 +179,16 @@ def by_pol_figure(plot: Callable[..., Axes], bias: xr.Dataset, stage: Stage) -> 
     columns = min(len(pols), 2)
     rows = -(-len(pols) // columns)
     figure, axes = panels(rows, columns, 0.9 + 2.5 * rows, share=True)
-    entries = {}
+    entries: dict[str, Artist] = {}
     for ax, pol in zip(axes.flat, pols, strict=False):
         handles, labels = plot(bias, pol, stage=stage, legend=False, ax=ax).get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
         ax.label_outer()
     for ax in axes.flat[len(pols) :]:
         ax.set_visible(False)
-    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(
+        list(entries.values()), list(entries), loc="outside upper center", ncols=5, frameon=False, fontsize=9
+    )
     return figure
 
 

@@ -69,7 +69,10 @@ def add_colorbar(colours: ScalarMappable, axes: Axes | np.ndarray, label: str) -
         axes.figure.colorbar(colours, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=label, extend="both")
     else:
         figure = axes.flat[0].figure
-        figure.colorbar(colours, ax=list(axes.flat), label=label, extend="both", shrink=0.8, pad=0.02)
+        aspect = 4 * figure.get_figheight()  # so that every bar is equally wide
+        figure.colorbar(
+            colours, ax=list(axes.flat), label=label, extend="both", shrink=0.8, aspect=aspect, pad=0.02
+        )
 
 
 def say_empty(ax: Axes, reason: str) -> None:

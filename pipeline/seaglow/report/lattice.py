@@ -4,23 +4,48 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
+from scipy.ndimage import map_coordinates
 from scipy.spatial import Voronoi
+
+
+def _basis(points: np.ndarray) -> np.ndarray:
+    """(2, 2): the lattice's shortest step, and the shortest that is not along it."""
+    offsets = points - points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
+    offsets = offsets[np.argsort(np.hypot(*offsets.T))[1:]]
+    first = offsets[0]
+    return np.array(
+        [first, offsets[np.argmax(np.abs(offsets @ [first[1], -first[0]]) > 0.1 * first @ first)]]
+    )
 
 
 def cell_corners(xi: np.ndarray, eta: np.ndarray) -> np.ndarray:
     """(pixel, corner, 2): each pixel's Voronoi cell, anticlockwise. It has six corners or four."""
     points = np.column_stack([xi, eta]).astype(float)
-    offsets = points - points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
-    offsets = offsets[np.argsort(np.hypot(*offsets.T))[1:]]
-    # The shortest step, and the shortest that is not along it, are a reduced basis of the lattice.
-    first, step = offsets[0], np.hypot(*offsets[0])
-    second = offsets[np.argmax(np.abs(offsets @ [first[1], -first[0]]) > 0.1 * step**2)]
+    first, second = _basis(points)
     diagram = Voronoi([i * first + j * second for i in (0, -1, 1) for j in (0, -1, 1)])
     corners = diagram.vertices[diagram.regions[diagram.point_region[0]]]
     corners = corners[np.argsort(np.arctan2(corners[:, 1], corners[:, 0]))]
     # Rounding can split a rectangle's corner in two.
-    corners = corners[np.hypot(*(corners - np.roll(corners, 1, axis=0)).T) > 1e-3 * step]
+    corners = corners[np.hypot(*(corners - np.roll(corners, 1, axis=0)).T) > 1e-3 * np.hypot(*first)]
     return np.asarray(points[:, None] + corners)
+
+
+def at_corners(xi: np.ndarray, eta: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """(pixel, corner): a smooth field (pixel,), NaN where unknown, at the `cell_corners`.
+
+    It is bilinear between the pixels, and continues in a straight line for a step or two past the known ones.
+    """
+    points = np.column_stack([xi, eta]).astype(float)
+    to_steps = np.linalg.inv(_basis(points))
+    steps = np.rint((points - points[0]) @ to_steps).astype(int)
+    origin = steps.min(axis=0) - 2
+    table = np.full(steps.max(axis=0) - origin + 3, np.nan)
+    table[*(steps - origin).T] = values
+    for lines in (table, table[::-1], table.T, table.T[::-1]) * 2:
+        lines[2:] = np.where(np.isnan(lines[2:]), 2 * lines[1:-1] - lines[:-2], lines[2:])
+    places = (cell_corners(xi, eta) - points[0]) @ to_steps - origin
+    found = map_coordinates(table, np.moveaxis(places, -1, 0), order=1)
+    return np.where(np.isnan(found), values[:, None], found)
 
 
 def draw_cells(
@@ -29,7 +54,7 @@ def draw_cells(
     """Fill those of the cells (pixel, corner, 2) whose value is finite."""
     known = np.isfinite(values)
     cells = PolyCollection(
-        corners[known],  # type: ignore[arg-type]
+        list(corners[known]),
         array=values[known],
         cmap=cmap,
         norm=Normalize(*limits),

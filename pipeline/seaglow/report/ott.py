@@ -62,7 +62,7 @@ def ott_figure(mean: xr.DataArray) -> Figure:
     """Every direction and polarisation of one window, on one scale."""
     mean = mean.compute()
     rows, columns = mean.sizes["pol"], mean.sizes["direction"]
-    figure, axes = panels(rows, columns, 0.7 + 3.1 * rows, share=True)
+    figure, axes = panels(rows, columns, 0.5 + 3.7 * rows, share=True)
     limit = symmetric_limit(mean)
     for (row, column), ax in np.ndenumerate(axes):
         plot_ott(mean.isel(pol=row, direction=column), limit_k=limit, colorbar=False, ax=ax).label_outer()

@@ -9,6 +9,7 @@ import xarray as xr
 from seaglow.formats.layout import Layout
 from seaglow.formats.partial import read_partial
 from seaglow.formats.store import open_store
+from seaglow.report.basemap import degrees
 from seaglow.report.bias import (
     by_pol_figure,
     days_per_column,
@@ -68,7 +69,8 @@ def contamination(layout: Layout, summary: Summary) -> Iterator[Block]:
             yield Absent("No map after the OTT", why)
     caption = (
         f"Mean of image minus ocean model for {quantity} {stage}, from {_looks(summary)}, in cells of "
-        f"{summary['settings']['statistics']['map_step_deg']:g}° with no smoothing. Light grey sea has no looks."
+        f"{summary['settings']['statistics']['map_step_deg']:g}° with no smoothing. "
+        "Light grey sea has no looks."
     )
     if AFTER in fields:
         caption += (
@@ -137,10 +139,11 @@ def ott(layout: Layout, summary: Summary) -> Iterator[Block]:
             return
         start, stop = (window[name].values.astype("datetime64[D]") for name in ("window_start", "window_end"))
         box = summary["settings"]["ott"]
+        (south, north), (west, east) = box["latitude"], box["longitude"]
         caption = (
-            "Each pixel's mean of image minus model over the quiet ocean at {:g} to {:g}°N, {:g} to {:g}°E"
-        ).format(*box["latitude"], *box["longitude"]) + (
-            f", for the window {start} to {stop - 1} (one of {store.sizes['window']:,}). "
+            f"Each pixel's mean of image minus model over the OTT box, {degrees(south, 'NS')} to "
+            f"{degrees(north, 'NS')} and {degrees(west, 'EW')} to {degrees(east, 'EW')}, in the window "
+            f"{start} to {stop - 1} (one of {store.sizes['window']:,}). "
             "It is subtracted before the maps and the bias are made."
         )
         yield Picture.of(ott_figure(window["mean"]), "OTT", caption)
@@ -156,13 +159,13 @@ def bias(layout: Layout, summary: Summary) -> Iterator[Block]:
             return
         if stage == "raw":
             yield Absent("No bias after the OTT", _why_no_ott(summary))
-        what = f"Image minus model {STAGES[stage]}"
-        if stage == "residual":
-            what += ", without the estimated correlator correction"
+        estimated = summary["correlator_error"]["estimated"] is not None
+        black = " Only the black points have the estimated correlator error taken out." if estimated else ""
         yield Picture.of(
             by_pol_figure(plot_bias_series, series, stage),
             "Bias in time",
-            f"{what}, from {_looks(summary)}{where}: daily and {statistics['period_days']}-day means.",
+            f"Image minus model {STAGES[stage]}, from {_looks(summary)}{where}: "
+            f"daily and {statistics['period_days']}-day means.{black}",
         )
         step = days_per_column(series)
         yield Picture.of(
@@ -174,7 +177,7 @@ def bias(layout: Layout, summary: Summary) -> Iterator[Block]:
         yield Picture.of(
             by_pol_figure(plot_bias_by_incidence, series, stage),
             "Bias by incidence angle",
-            f"The same looks over the whole campaign, in bins of {statistics['incidence_step_deg']:g}°.",
+            f"The same looks over all days, in bins of {statistics['incidence_step_deg']:g}°.{black}",
         )
 
 
@@ -183,7 +186,7 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{key}.")
         else:
-            yield f"{prefix}{key} = {'(default)' if value is None else json.dumps(value, ensure_ascii=False)}"
+            yield f"{prefix}{key} = {'(not set)' if value is None else json.dumps(value, ensure_ascii=False)}"
 
 
 def settings(layout: Layout, summary: Summary) -> Iterator[Block]:

@@ -5,14 +5,13 @@ temperatures; for the coast, `land_fraction`; for the map, `latitude` and `longi
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.tri import Triangulation
-from scipy.interpolate import LinearNDInterpolator
 
 from seaglow.imaging.images import Flag
 from seaglow.report.basemap import LocalProjection, draw_surroundings
@@ -26,13 +25,13 @@ from seaglow.report.canvas import (
     symmetric_limit,
     to_png,
 )
-from seaglow.report.lattice import cell_corners, draw_cells, label_antenna_frame
+from seaglow.report.lattice import at_corners, cell_corners, draw_cells, label_antenna_frame
 
 Snapshot = Mapping[Any, Any]
 
 _TB_LABEL = "brightness temperature (K)"
 # Colour, width and dashes.
-_OUTLINES = {
+_OUTLINES: dict[str, tuple[str, float, Literal["solid", "dashed", "dashdot"]]] = {
     "alias-free": ("#e69f00", 1.3, "solid"),
     "extended alias-free": ("#ff5fa2", 1.3, "dashed"),
     "horizon": ("#56b4e9", 1.5, "dashdot"),
@@ -122,18 +121,6 @@ def plot_snapshot(
     return ax
 
 
-def _ground_corners(snapshot: Snapshot, projection: LocalProjection, shown: np.ndarray) -> np.ndarray:
-    """(shown pixel, corner, 2) in km, interpolated between the places of the pixels' centres."""
-    xi, eta = np.asarray(snapshot["xi"]), np.asarray(snapshot["eta"])
-    centres = projection.to_km(np.asarray(snapshot["latitude"]), np.asarray(snapshot["longitude"]))
-    earth = np.isfinite(centres).all(axis=1)
-    corners = LinearNDInterpolator((xi[earth], eta[earth]), centres[earth])(cell_corners(xi, eta)[shown])
-    # A corner beyond the outermost centres mirrors the opposite one.
-    centres = centres[shown, None]
-    mirrored = 2 * centres - np.roll(corners, corners.shape[1] // 2, axis=1)
-    return np.where(np.isnan(corners), np.where(np.isnan(mirrored), centres, mirrored), corners)
-
-
 def plot_snapshot_map(
     snapshot: Snapshot,
     name: str = "tb",
@@ -154,7 +141,9 @@ def plot_snapshot_map(
         ax.set_axis_off()
         return ax
     projection = LocalProjection.around(latitude[shown], longitude[shown])
-    corners, tb = _ground_corners(snapshot, projection, shown), np.asarray(snapshot[name])[shown]
+    xi, eta, tb = (np.asarray(snapshot[variable]) for variable in ("xi", "eta", name))
+    corners = np.stack([at_corners(xi, eta, km) for km in projection.to_km(latitude, longitude).T], axis=-1)
+    corners, tb = corners[shown], tb[shown]
     cells = draw_cells(ax, corners, tb, SEQUENTIAL, limits_k or _tb_limits(snapshot, name))
     low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
     (x, y), half = (low + high) / 2, 0.55 * (high - low).max()
@@ -177,7 +166,7 @@ def floor_error_figure(example: Snapshot) -> Figure:
     plot_snapshot(example, "tb_with_floor_error", limits_k=limits, legend=False, ax=before)
     plot_snapshot(example, "tb", limits_k=limits, legend=False, ax=after)
     floor = example["tb_with_floor_error"] - example["tb"]
-    limit = symmetric_limit(floor[_extended(example)])
+    limit = symmetric_limit(floor[example["alias_free"]])
     plot_snapshot(
         {**example, "tb": floor},
         limits_k=(-limit, limit),
@@ -191,7 +180,7 @@ def floor_error_figure(example: Snapshot) -> Figure:
     titles = (
         "Before: with the floor error",
         "After: floor error removed",
-        "The floor error",
+        "The floor error, on a finer scale",
         "After, on a map",
     )
     for ax, title in zip(axes.flat, titles, strict=True):

@@ -1,0 +1,153 @@
+"""Small synthetic snapshots and campaigns, written by the real writers."""
+
+import json
+
+import numpy as np
+import pytest
+
+from seaglow.formats import products
+from seaglow.formats.layout import Layout
+from seaglow.formats.location import Location
+from seaglow.formats.partial import write_partial
+from seaglow.formats.record import Record
+from seaglow.formats.store import StoreWriter, write_dataset
+from seaglow.geometry.land import land_fraction
+from seaglow.imaging.images import Flag
+from seaglow.instrument.polarisation import COMPONENTS
+from seaglow.ocean.figures import coast_profile
+from seaglow.ocean.moments import Moments
+from seaglow.ocean.settings import OttSettings, StatisticsSettings
+from seaglow.ocean.tables import Tables
+
+FIRST_DAY = 15095  # 2011-05-01
+STATISTICS = StatisticsSettings(map_step_deg=10.0, latitude_step_deg=30.0)
+
+
+def _lattice(angle_deg=60.0, turn_deg=0.0, stretch=1.0):
+    """xi and eta in a disc, on steps of 0.05 and 0.05 × `stretch` that are `angle_deg` apart."""
+    i, j = np.mgrid[-20:21, -20:21].reshape(2, -1)
+    points = 0.05 * (i + stretch * j * np.exp(1j * np.radians(angle_deg))) * np.exp(1j * np.radians(turn_deg))
+    points = points[np.abs(points) < 0.61]
+    return points.real, points.imag
+
+
+def _snapshot(lat_deg=40.0, lon_deg=9.0):
+    """Looking down, flying north: ξ points west, and one unit is 1000 km."""
+    xi, eta = _lattice()
+    arc, azimuth, lat = np.hypot(xi, eta) / 6.371, np.arctan2(-xi, eta), np.radians(lat_deg)
+    sine = np.sin(lat) * np.cos(arc) + np.cos(lat) * np.sin(arc) * np.cos(azimuth)
+    east = np.arctan2(np.sin(azimuth) * np.sin(arc) * np.cos(lat), np.cos(arc) - np.sin(lat) * sine)
+    sky = eta > 0.5
+    latitude = np.where(sky, np.nan, np.degrees(np.arcsin(sine)))
+    longitude = np.where(sky, np.nan, (lon_deg + np.degrees(east) + 180) % 360 - 180)
+    land = land_fraction(latitude, longitude)
+    tb = np.where(sky, 4, 100 + 150 * land)
+    return {
+        "pol": np.array("Y"),
+        "time": np.array("2011-05-01T06:00:00", "datetime64[s]"),
+        "xi": xi,
+        "eta": eta,
+        "alias_free": np.hypot(xi, eta) < 0.27,
+        "flags": (sky * int(Flag.SKY) | (np.abs(xi) > 0.47) * int(Flag.ALIASED)).astype(np.uint8),
+        "tb": tb,
+        "tb_with_floor_error": tb + 20 * xi,
+        "latitude": latitude,
+        "longitude": longitude,
+        "land_fraction": land,
+    }
+
+
+def _tables(days, pols, has_ott):
+    """On the nth day, n + 1 looks of n K (10 K more before the OTT), for each direction and polarisation."""
+    nth = np.repeat(np.arange(len(days)), np.arange(len(days)) + 1 if len(days) < 10 else 1)
+    nth, direction, pol = (axis.ravel() for axis in np.meshgrid(nth, [0, 1], pols))
+    common = {"has_ott": np.full(len(nth), int(has_ott)), "direction": direction, "pol": pol}
+    values = np.column_stack([nth + 10.0, nth, -50.0 * nth])
+    day, one = FIRST_DAY + np.asarray(days)[nth], np.ones_like(nth)
+    return Tables(
+        cells=Moments.of(values, **common, row=6 * one, column=4 * one),
+        coast=Moments.of(values, **common, band=2 * one),
+        latitude=Moments.of(values, **common, day=day, latitude=2 * one),
+        incidence=Moments.of(values, **common, day=day, incidence=8 * one),
+        evidence=Moments.of(np.ones((1, 3))),
+    )
+
+
+def _bias(days=(0, 1, 2), has_ott=True):
+    return products.bias_dataset(_tables(days, [0, 1], has_ott), STATISTICS, COMPONENTS[:2], 0.02)
+
+
+def _write_ott(location, components, filled):
+    """A window a day; those that are `filled` hold their number, in K."""
+    xi, eta = _lattice()
+    with StoreWriter(location) as store:
+        for number, has_ott in enumerate(filled):
+            mean = np.full((1, 2, len(components), len(xi)), number if has_ott else np.nan, np.float32)
+            store.append("mean", ("window", "direction", "pol", "pixel"), mean, {})
+            for name, shift in (("window", 0), ("window_start", 0), ("window_end", 1)):
+                store.append(name, ("window",), np.array([FIRST_DAY + number + shift], "datetime64[D]"), {})
+        store.append_dataset(
+            products.ott_axes(components).assign_coords(xi=("pixel", xi), eta=("pixel", eta))
+        )
+        store.finish(Record("key"), {}, ("window_start", "window_end", "xi", "eta"))
+
+
+def _campaign(folder, *, days=(0, 1, 2), pols=(0, 1), has_ott=True, filled=(True,), **changes):
+    layout, record = Layout(Location.of(folder)), Record("key")
+    components, tables = COMPONENTS[: max(*pols, 1) + 1], _tables(days, pols, has_ott)
+    remaining = 0.02 if has_ott else np.nan
+    for name, make in (("contamination", products.contamination_dataset), ("bias", products.bias_dataset)):
+        write_dataset(layout.product(name), make(tables, STATISTICS, components, remaining), record)
+    _write_ott(layout.product("ott"), components, [has_ott and window for window in filled])
+    write_partial(layout.example, record, _snapshot())
+    reason = None if has_ott else "no boresight enters the box"
+    error = {"estimated": 0.02011045, "standard_error": 3.41e-5}
+    summary = {
+        "version": "1",
+        "name": "test",
+        "start": "2011-05-01T00:00:00",
+        "stop": "2011-05-03T12:00:00",
+        "files": 2,
+        "set_aside": [],
+        "simulated": [],
+        "snapshots": {
+            "read": 1240,
+            "imaged": 1234,
+            "rejected": 6,
+            "mostly_filled": 0,
+            "zero_baseline_filled": 0,
+        },
+        "ott": {"snapshots": 9, "ocean_looks": 24, "ocean_looks_without_ott": 0, "reason": reason},
+        "correlator_error": {"applied": 0.0, "reason": reason} | (error if has_ott else dict.fromkeys(error)),
+        "coast_profile": [
+            band | ({"reason": "nothing at this distance"} if band["residual_k"] is None else {})
+            for band in coast_profile(tables.coast, remaining)
+        ],
+        "settings": {
+            "imaging": {"floor_error": True},
+            "ott": OttSettings().model_dump(mode="json"),
+            "statistics": STATISTICS.model_dump(mode="json"),
+        },
+    }
+    layout.summary.write(json.dumps(summary | changes).encode())
+    return layout
+
+
+@pytest.fixture(scope="session")
+def lattice():
+    return _lattice
+
+
+@pytest.fixture(scope="session")
+def snapshot():
+    return _snapshot
+
+
+@pytest.fixture(scope="session")
+def bias():
+    return _bias
+
+
+@pytest.fixture(scope="session")
+def campaign():
+    return _campaign
