@@ -1,8 +1,16 @@
 import os
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+import seaglow
+from seaglow.campaign.cluster import start_workers
+from seaglow.campaign.settings import ClusterSettings
+from seaglow.cli import main
+from support import simulate_campaign
 
 settings.register_profile("seaglow", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seaglow")
@@ -24,3 +32,46 @@ def cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SEAGLOW_CACHE", str(folder := tmp_path_factory.mktemp("cache")))
         yield folder
+
+
+@pytest.fixture(scope="session")
+def client(cache):
+    """Two worker processes, started as `seaglow run` starts them."""
+    with start_workers(ClusterSettings(workers=2)) as workers:
+        workers.client.wait_for_workers(2, timeout=120)
+        yield workers.client
+
+
+@pytest.fixture(scope="session")
+def small_orbits(tmp_path_factory, client):
+    """A folder with a simulated campaign of the small instrument, with a 2 % correlator error."""
+    folder = tmp_path_factory.mktemp("small")
+    simulate_campaign(folder, client)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def small_results(small_orbits, client):
+    return seaglow.run(
+        small_orbits / "campaign.toml", small_orbits / "results", client=client, progress=False
+    )
+
+
+@pytest.fixture
+def own_orbits(small_orbits, tmp_path):
+    """A copy of that campaign's inputs, for a test to change."""
+    return shutil.copytree(small_orbits, tmp_path / "campaign", ignore=shutil.ignore_patterns("results"))
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Runs the command line; gives its exit status, output and errors."""
+
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["seaglow", *map(str, words)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return (stop.value.code, *capsys.readouterr())
+
+    return run

@@ -122,8 +122,8 @@ def _check_length(path: Path, dataset: xr.Dataset) -> None:
         if file.read(4) != b"CDF\x05":
             return
     # Reading from memory, the library does notice the end.
-    with netCDF4.Dataset("whole", memory=np.memmap(path, mode="r")) as whole:
-        for name in dataset.variables:
+    with netCDF4.Dataset("whole", memory=np.memmap(path, mode="r").data) as whole:
+        for name in map(str, dataset.variables):
             if whole[name].size:
                 whole[name][(-1,) * whole[name].ndim]
 

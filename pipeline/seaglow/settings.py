@@ -166,7 +166,7 @@ def _explain(model: type[Settings], found: Any) -> tuple[str, str]:
         word = str(found["loc"][-1])
         key = f"{key}.{word}".lstrip(".")
         elsewhere = [name for name in known if name.rpartition(".")[2] == word]
-        close = elsewhere or difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.7)
+        close = elsewhere or difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.65)
         return key, "unknown setting" + (f" (did you mean {close[0]}?)" if close else "")
     if found["type"] == "missing":
         return key, "is required" if str(found["loc"][-1]) in key else "has too few values"

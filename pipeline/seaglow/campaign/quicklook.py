@@ -44,7 +44,7 @@ def quick_look(
             provenance = {"input": str(path.absolute()), "settings": campaign.recipe.model_dump(mode="json")}
             store.finish(Record(key_of(provenance), provenance), IMAGE_ATTRS, IMAGE_COORDINATES)
         counts = {
-            meaning: np.count_nonzero(np.concatenate(flags) & flag)
+            meaning: int(np.count_nonzero(np.concatenate(flags) & flag))
             for flag, meaning in SNAPSHOT_FLAGS.items()
         }
         counts["are left out: they have no time, state or visibilities"] = (

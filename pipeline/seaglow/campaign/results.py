@@ -20,8 +20,8 @@ class Campaign:
         self.summary: dict[str, Any] = layout.read_summary()
 
     def __repr__(self) -> str:
-        summary = self.summary
-        return f"<seaglow.Campaign {summary['name']!r}: {summary['snapshots']['imaged']} snapshots in {self.path}>"
+        name, imaged = self.summary["name"], self.summary["snapshots"]["imaged"]
+        return f"<seaglow.Campaign {name!r}: {imaged} snapshots in {self.path}>"
 
     @cached_property
     def ott(self) -> xr.Dataset:

@@ -160,4 +160,4 @@ def _outcome(future: Future, job: Job[Any], stage: str) -> Outcome:
         future.release()
     if isinstance(outcome, SeaglowError) and not isinstance(outcome, InputError):
         raise outcome
-    return outcome  # type: ignore[no-any-return]
+    return outcome

@@ -70,7 +70,7 @@ def load_campaign(
     file = Path(path).expanduser() if path else None
     changes = nest({**(overrides or {}), **({} if workers is None else {"cluster.workers": workers})})
     tables = merge_tables(read_toml(file) if file else {}, changes)
-    source = " with ".join(filter(None, [file and str(file), overrides and "--set"])) or "settings"
+    source = f"{file or 'settings'}{' with --set' if overrides else ''}"
     settings = validate(CampaignSettings, tables, source)
     folder, stem = (file.absolute().parent, file.stem) if file else (Path.cwd(), "seaglow")
     recipe = Recipe(

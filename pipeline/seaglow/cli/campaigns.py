@@ -16,9 +16,9 @@ def _conclude(campaign: "Campaign") -> None:
     error = summary["correlator_error"]
     print(f"{summary['snapshots']['imaged']} snapshot(s) imaged from {summary['files']} file(s).")
     if error["estimated"] is not None:
-        within = "" if error["standard_error"] is None else f" ± {100 * error['standard_error']:.2f}"
+        within = "" if error["standard_error"] is None else f" ± {100 * error['standard_error']:.3f}"
         simulated = " (simulated data)" if summary["simulated"] else ""
-        print(f"Correlator error: {100 * error['estimated']:.2f}{within} %{simulated}.")
+        print(f"Correlator error: {100 * error['estimated']:.3f}{within} %{simulated}.")
     elif not summary["ott"]["reason"]:
         print(f"Correlator error: no estimate, because {error['reason']}.")
     print(f"Report: {campaign.path}/report.html")

@@ -45,7 +45,7 @@ class Location:
             return LocalFileSystem(), self.url
         try:
             # Other machines write here too, so a remembered listing would be stale.
-            return fsspec.core.url_to_fs(self.url, use_listings_cache=False)  # type: ignore[no-any-return]
+            return fsspec.core.url_to_fs(self.url, use_listings_cache=False)
         except (ImportError, ValueError) as error:
             raise SeaglowError(f"{self.url}: {error}") from None
 
@@ -55,7 +55,7 @@ class Location:
 
     def open(self) -> BinaryIO:
         filesystem, path = self._where
-        return filesystem.open(path, "rb")  # type: ignore[no-any-return]
+        return filesystem.open(path, "rb")
 
     def read(self) -> bytes | None:
         """The content, or None if there is no such file."""

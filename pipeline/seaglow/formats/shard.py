@@ -6,7 +6,7 @@ then their offsets and lengths, each followed by its CRC-32C.
 """
 
 from collections.abc import Mapping
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Final
 
 import numcodecs
 import numpy as np
@@ -15,7 +15,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 
 from seaglow.hashing import checksum
 
-_COMPRESSOR = "lz4"
+_COMPRESSOR: Final = "lz4"
 _LEVEL = 5
 
 

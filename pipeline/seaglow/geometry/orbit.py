@@ -23,8 +23,8 @@ class SunSynchronousOrbit(Settings):
     time at which the satellite crosses the equator northwards.
     """
 
-    height_km: Number = Field(758.0, ge=150, le=5000)
-    ascending_node_hour: Number = Field(6.0, ge=0, le=24)
+    height_km: Number = Field(default=758.0, ge=150, le=5000)
+    ascending_node_hour: Number = Field(default=6.0, ge=0, le=24)
 
     @property
     def radius_m(self) -> float:

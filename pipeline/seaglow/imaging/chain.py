@@ -88,7 +88,7 @@ class Imager:
         scene = view.scene(mode.components, rows)
         gain = 1 + self.recipe.calibration.correlator_error
 
-        visibility = snapshots.visibility[np.ix_(rows, products)]
+        visibility = snapshots.visibility[rows[:, None], products]
         missing = np.isnan(visibility) & (sampling.weights > 0)
         visibility[missing] = 0
         visibility[:, :, 1:] *= gain

@@ -20,7 +20,7 @@ def model_zero_baseline(sampling: Sampling, product: str, scene: dict[str, np.nd
 def fill_from_model(
     sampling: Sampling, missing: np.ndarray, scene: dict[str, np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The model's visibilities where `missing` (S, product, sample) is true, zero elsewhere; and flags (S,)."""
+    """The model's visibilities where `missing` (S, product, sample) is true, else zero; and flags (S,)."""
     instrument = sampling.instrument
     filled = np.zeros(missing.shape, np.complex64)
     for index, product in enumerate(sampling.mode.products):

@@ -6,16 +6,14 @@ import numpy as np
 
 from seaglow.geometry.land import distance_to_land_km
 from seaglow.geometry.platform import Platform
-from seaglow.geometry.rays import Rays, trace
+from seaglow.geometry.rays import Rays
 from seaglow.imaging.images import Flag
 from seaglow.instrument.instrument import Instrument
 from seaglow.instrument.polarisation import MODELLED
+from seaglow.scene.cells import scene_on_grid
 from seaglow.scene.ice import possible_ice
-from seaglow.scene.model import brightness
 from seaglow.scene.settings import SceneSettings
 
-# Rays of this many snapshots stay in the processor's cache.
-_BATCH = 16
 # The half-power width of the Blackman-windowed beam times the longest baseline. The footprint is taken
 # to reach this far from its centre, where the beam has fallen to a few percent.
 _BEAMWIDTH = 1.25
@@ -40,12 +38,9 @@ def expected_view(
     grid = instrument.grid
     model = np.empty((len(MODELLED), len(platform), len(grid.xi)), np.float32)
     flags = np.empty((len(platform), grid.pixels), np.uint16)
-    for start in range(0, len(platform), _BATCH):
-        rows = slice(start, start + _BATCH)
-        batch = platform[rows]
-        rays = trace(batch, grid.xi, grid.eta)
-        model[:, rows] = brightness(scene, batch, rays, grid.xi, grid.eta, None if tec is None else tec[rows])
-        flags[rows] = _surface_flags(instrument, scene, batch, rays)
+    for rows, rays, tb in scene_on_grid(scene, grid, platform, tec):
+        model[:, rows] = tb
+        flags[rows] = _surface_flags(instrument, scene, platform[rows], rays)
     return View(model, (flags & Flag.SKY) == 0, flags)
 
 

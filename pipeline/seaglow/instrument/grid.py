@@ -58,6 +58,15 @@ class Grid:
         return np.asarray(self._nearest_origin(self.basis) @ self.basis)
 
     @cached_property
+    def within_cell(self) -> np.ndarray:
+        """(7, 2): offsets in ξ and η that share a cell evenly and stand at seven depths along most lines."""
+        candidates = []
+        for turn in (2, 3):
+            replicas = ((np.arange(7)[:, None] * [1, turn] % 7 / 7)[:, None] + _NEIGHBOURS) @ self._step
+            candidates.append(replicas[np.arange(7), np.linalg.norm(replicas, axis=2).argmin(axis=1)])
+        return max(candidates, key=lambda points: np.linalg.norm(points[1:], axis=1).min().round(12))
+
+    @cached_property
     def opposite(self) -> np.ndarray:
         """(N_T²,): the place of (−u, −v) for each (u, v)."""
         return self.wrap(-self._index)

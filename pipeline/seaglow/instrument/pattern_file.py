@@ -42,18 +42,18 @@ class TabulatedPatterns:
                 raise file.error(
                     "copolar_real", f"is zero for antenna {dead[0, 0]}, port {PORTS[dead[0, 1]]}"
                 )
-        # Periodic splines are real only, so real and imaginary parts go along a last axis.
-        table = table[rings][:, np.append(spokes, spokes[0])]
-        table = np.stack([table.real, table.imag], axis=-1)
-        around = make_interp_spline(phi, table, axis=1, bc_type="periodic")
-        outward = make_interp_spline(theta, around.c, axis=1)
-        self._spline = NdBSpline((outward.t, around.t), outward.c, 3)
+        # A spline's coefficients are linear in its values, so one small problem serves each axis.
+        around = make_interp_spline(phi, np.eye(len(spokes))[[*range(len(spokes)), 0]], bc_type="periodic")
+        outward = make_interp_spline(theta, np.eye(len(rings)))
+        table = table[rings][:, spokes]
+        coefficients = np.einsum("it,jp,tp...->ij...", outward.c, around.c, table, optimize=True)
+        self._spline = NdBSpline((outward.t, around.t), np.ascontiguousarray(coefficients), 3)
         self._first_phi = phi[0]
 
     def __call__(self, xi: np.ndarray, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         theta = np.degrees(np.arcsin(np.hypot(xi, eta)))
         phi = (np.degrees(np.arctan2(eta, xi)) - self._first_phi) % 360 + self._first_phi
-        co, *cross = np.moveaxis(self._spline(np.stack([theta, phi], axis=1)).view(complex)[..., 0], 0, -1)
+        co, *cross = np.moveaxis(self._spline(np.stack([theta, phi], axis=1)), 0, -1)
         return co, cross[0] if cross else None
 
 

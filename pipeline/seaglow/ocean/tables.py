@@ -45,7 +45,7 @@ def block_moments(settings: StatisticsSettings, looks: Looks, ott: np.ndarray) -
         band=np.searchsorted(COAST_EDGES_KM[1:-1], looks.land_km, side="right"),
         open_sea=looks.land_km >= settings.land_km,
         latitude=bin_of(looks.latitude_deg, -90, settings.latitude_step_deg, 180),
-        incidence=bin_of(looks.incidence_deg, 0, settings.incidence_step_deg, 90),
+        incidence=bin_of(looks.incidence_deg, 0, settings.incidence_step_deg, greatest),
     )
     return moments.where(moments.labels["wanted"] == 1)
 

@@ -29,7 +29,7 @@ def half_orbits(settings: SimulationSettings) -> list[tuple[np.datetime64, np.da
 def snapshot_times(
     settings: SimulationSettings, interval_s: float, start: np.datetime64, stop: np.datetime64
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The times of the snapshots that are kept from `start` until `stop`, and each one's step in the cycle."""
+    """The times of the snapshots kept from `start` until `stop`, and each one's step in the cycle."""
     origin = np.datetime64(settings.start, "ns")
     interval = np.timedelta64(round(interval_s * 1e6), "us")
     number = np.arange(-((origin - start) // interval), -((origin - stop) // interval))

@@ -12,7 +12,7 @@ from seaglow.settings import Integer, Number, Settings, UtcTime
 
 
 class SimulationSettings(Settings):
-    start: UtcTime = Field(default="2011-05-01", validate_default=True)  # type: ignore[assignment]
+    start: UtcTime = Field(default="2011-05-01", validate_default=True)
     days: Annotated[Number, Field(gt=0, le=10_000)] = 0.1
     orbit: SunSynchronousOrbit = SunSynchronousOrbit()
     # Snapshots are kept only while the satellite is between these latitudes.

@@ -5,20 +5,18 @@ from functools import lru_cache
 import numpy as np
 
 from seaglow.geometry.platform import Platform
-from seaglow.geometry.rays import trace
 from seaglow.instrument.description import InstrumentDescription
 from seaglow.instrument.grid import Grid
 from seaglow.instrument.instrument import Instrument
 from seaglow.instrument.patterns import PatternDifferences
 from seaglow.instrument.polarisation import MODELLED
 from seaglow.instrument.response import Response
-from seaglow.scene.model import brightness
+from seaglow.scene.cells import scene_on_grid
 from seaglow.scene.settings import SceneSettings
 from seaglow.simulation.schedule import CYCLES, products_of
 from seaglow.simulation.settings import SimulationSettings
 from seaglow.snapshots import Snapshots
 
-_SCENE_BATCH = 8
 _NOISE, _OFFSETS = range(2)
 
 
@@ -70,13 +68,10 @@ class Simulator:
         return Snapshots(self.products, platform.time, platform.position, platform.velocity, visibility)
 
     def _true_visibility(self, platform: Platform, measured: np.ndarray) -> np.ndarray:
-        xi, eta, pairs = self._grid.xi, self._grid.eta, self._instrument.pairs
-        model = np.empty((len(MODELLED), len(platform), len(xi)), np.float32)
-        for start in range(0, len(platform), _SCENE_BATCH):
-            batch = platform[start : start + _SCENE_BATCH]
-            model[:, start : start + _SCENE_BATCH] = brightness(
-                self._scene, batch, trace(batch, xi, eta), xi, eta
-            )
+        pairs = self._instrument.pairs
+        model = np.empty((len(MODELLED), len(platform), len(self._grid.xi)), np.float32)
+        for batch, _, tb in scene_on_grid(self._scene, self._grid, platform):
+            model[:, batch] = tb
         # An antenna's correlation with itself is its antenna temperature.
         antennas = np.arange(self._instrument.antennas).repeat(2).reshape(-1, 2)
         visibility = np.full((*measured.shape, 1 + len(pairs)), complex(np.nan, np.nan), np.complex64)

@@ -1,0 +1,35 @@
+"""MIRAS at full size, on files that this code did not make."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import seaglow
+from seaglow.imaging.images import Flag
+
+
+def test_the_independent_simulation_gives_its_two_percent(outside_data, client, tmp_path):
+    results = seaglow.run(outside_data / "orbits/dual/campaign.toml", tmp_path, client=client, progress=False)
+    assert results.summary["snapshots"]["imaged"] == 888
+    assert results.summary["correlator_error"]["estimated"] == pytest.approx(0.02, abs=0.001)
+    beyond = [band for band in results.summary["coast_profile"] if band["from_km"] >= 200]
+    assert [band["from_km"] for band in beyond] == [200, 400, 800, 1500]
+    assert beyond[0]["residual_k"] >= 0.2
+    assert all(abs(band["corrected_k"]) <= 0.03 for band in beyond)
+
+
+def test_real_smos_visibilities_show_novaya_zemlya(outside_data, cli, tmp_path):
+    status, _, err = cli("image", outside_data / "smos/l1a_novaya_zemlya.nc", "--out", tmp_path / "nz.zarr")
+    assert status == 0
+    assert "zero baseline from the model" in err
+    image = xr.open_zarr(tmp_path / "nz.zarr").isel(snapshot=0).load()
+    near = ((image.flags & Flag.ALIASED) == 0) & (image.eta < 0)
+    assert np.corrcoef(image.tb_y[near], image.land_fraction[near])[0, 1] >= 0.88
+    assert image.tb_x.isnull().all()
+
+
+def test_a_campaign_of_that_one_snapshot_says_why_it_has_no_ott(outside_data, client, tmp_path):
+    (tmp_path / "c.toml").write_text(f"inputs = ['{outside_data}/smos/l1a_novaya_zemlya.nc']")
+    summary = seaglow.run(tmp_path / "c.toml", client=client, progress=False).summary
+    assert summary["snapshots"]["imaged"] == 1
+    assert "no snapshot's boresight enters the OTT box" in summary["ott"]["reason"]

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from seaglow.ocean.correlator import estimate_correlator_error, file_evidence
+from seaglow.ocean.figures import half_first_stokes
+from seaglow.ocean.moments import Moments
+from seaglow.ocean.ott import days_of, in_box, window_of
+from seaglow.ocean.settings import OttSettings
+
+
+@given(st.integers(0, 2**32 - 1), st.lists(st.integers(0, 200), max_size=6))
+def test_any_split_in_any_order_gives_numpys_figures(seed, cuts):
+    rng = np.random.default_rng(seed)
+    values, a, b = 1e6 + rng.normal(size=(200, 2)), rng.integers(-2, 2, 200), rng.integers(0, 3, 200)
+    pieces = np.split(rng.permutation(200), sorted(cuts))
+    total = Moments.combine([Moments.of(values[piece], a=a[piece], b=b[piece]) for piece in pieces]).by("a")
+    assert total.labels["a"].tolist() == [-2, -1, 0, 1]
+    for index, label in enumerate(total.labels["a"]):
+        group = values[a == label]
+        assert total.count[index] == len(group)
+        np.testing.assert_allclose(total.mean[index], group.mean(axis=0), rtol=1e-13)
+        np.testing.assert_allclose(total.squares[index] / (len(group) - 1), np.cov(group.T), atol=1e-8)
+
+
+def test_labels_too_wide_for_one_number_still_group():
+    wide = np.array([-(2**30), 2**30, 2**30])
+    assert Moments.of(np.ones((3, 1)), a=wide, b=wide, c=wide).count.tolist() == [1, 2]
+
+
+def test_x_and_y_weigh_the_same_however_many_there_are_of_each():
+    pol = np.array([0, 0, 0, 1, 0])
+    values = np.array([1.0, 1, 1, 3, 9])[:, None] * np.ones(3)
+    moments = Moments.of(values, has_ott=np.ones(5, int), pol=pol, band=np.array([0, 0, 0, 0, 1]))
+    np.testing.assert_equal(half_first_stokes(moments, {"band": np.arange(2)}, 0)["residual"], [2, np.nan])
+
+
+def evidence(rng, files, contrast=5.0):
+    """Each file has its own drift, and the same noise in its residual and its slope."""
+    parts = []
+    for _ in range(files):
+        signal, noise = contrast * rng.normal(-1, size=20_000), rng.normal(0, 2.5, 20_000)
+        residual = -0.02 * signal + noise + rng.normal(0.3, 0.3)
+        looks = np.stack([residual, signal + noise, signal], axis=1)
+        parts.append(file_evidence(Moments.of(looks)))
+    return Moments.combine(parts)
+
+
+def test_noise_and_drift_do_not_bias_the_estimate_and_its_error_is_honest():
+    rng = np.random.default_rng(1)
+    found = [estimate_correlator_error(evidence(rng, 12), applied=0.01) for _ in range(40)]
+    estimates = np.array([error.estimated for error in found])
+    assert estimates.mean() == pytest.approx(0.03, abs=5e-4)
+    assert np.mean([error.standard_error for error in found]) == pytest.approx(estimates.std(), rel=0.3)
+
+
+def test_what_cannot_be_estimated_has_a_reason():
+    rng = np.random.default_rng(1)
+    one_file = estimate_correlator_error(evidence(rng, 1), 0)
+    assert (one_file.standard_error, one_file.reason) == (None, "a standard error needs two orbit files")
+    no_land = estimate_correlator_error(evidence(rng, 3, contrast=0.1), 0)
+    assert no_land.estimated is None
+    assert "too little land" in no_land.reason
+
+
+@given(st.integers(1, 30), st.integers(0, 30), st.integers(-100, 20_000))
+def test_a_day_lies_in_the_window_that_corrects_it(step, more, day):
+    settings = OttSettings(window_days=step + more, step_days=step)
+    days = days_of(settings, int(window_of(settings, day)))
+    assert day in days
+    assert len(days) == step + more
+
+
+def test_a_box_may_cross_the_date_line():
+    inside = in_box(
+        (-10, 10), (170, 210), np.array([0, 0, 0, 20, np.nan]), np.array([175, -160, 0, 175, np.nan])
+    )
+    assert inside.tolist() == [True, True, False, False, False]
