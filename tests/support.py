@@ -5,13 +5,15 @@ import tomllib
 import numpy as np
 import xarray as xr
 
+from seaglow.campaign.imaging import flat_target_of
 from seaglow.campaign.progress import Reporter
 from seaglow.campaign.runner import Runner
 from seaglow.campaign.settings import load_campaign
 from seaglow.campaign.simulate import simulate
 from seaglow.geometry.wgs84 import geodetic_to_ecef
 from seaglow.imaging.cache import cache_folder
-from seaglow.imaging.chain import Imager, Recipe
+from seaglow.imaging.chain import Imager
+from seaglow.imaging.recipe import Recipe
 from seaglow.instrument.description import InstrumentDescription, describe
 from seaglow.instrument.instrument import Instrument
 from seaglow.scene.settings import SceneSettings
@@ -72,11 +74,13 @@ def simulated(description, time, scene=FLAT_SEA, **settings):
     """Snapshots made on a finer grid than the inversion's; free of noise unless asked."""
     settings = SimulationSettings(**{"noise": "none", "polarisation": "dual"} | settings)
     step = np.arange(len(time)) % len(CYCLES[settings.polarisation])
-    return Simulator(description, scene, settings)(time, step)
+    simulator = Simulator(description, scene, settings)
+    return simulator.calibrated(simulator.on_orbit(time), step)
 
 
 def imaged(description, snapshots, scene=FLAT_SEA, **tables):
-    return Imager(Recipe(instrument=description, scene=scene, **tables), cache_folder())(snapshots)
+    recipe = Recipe(instrument=description, scene=scene, **tables).covering(snapshots.ever_measured)
+    return Imager(recipe, cache_folder(), flat_target_of(recipe))(snapshots)
 
 
 def alias_free(description):

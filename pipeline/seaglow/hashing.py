@@ -44,6 +44,10 @@ def stream_checksum(file: BinaryIO) -> int:
 
 
 def file_digest(path: Path) -> str:
-    """SHA-256 of a file's content."""
+    """SHA-256 of a file's content, or of that of every file in a folder."""
+    if path.is_dir():
+        return key_of(
+            [[str(f.relative_to(path)), file_digest(f)] for f in sorted(path.rglob("*")) if f.is_file()]
+        )
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,7 +1,7 @@
 """Opening users' NetCDF files and Zarr stores, with errors that name the file, the field and the cause."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from seaglow.errors import SeaglowError
 
 # NetCDF fills what was never written with about 1e37, whether or not the file declares it.
 _NEVER_WRITTEN = 1e30
+KELVIN = {"k": 1.0, "kelvin": 1.0, "kelvins": 1.0, "degk": 1.0, "mk": 1e-3}
 
 
 class Fields:
@@ -81,6 +82,19 @@ class Fields:
         """A coordinate of words, trimmed and in upper case."""
         words = self.read(name, self.variable(name, (name,))).tolist()
         return [(w.decode("latin-1") if isinstance(w, bytes) else str(w)).strip().upper() for w in words]
+
+    def order(self, dimension: str, wanted: Sequence[str]) -> list[int]:
+        """Where each of these words is along a dimension. With no words there, they are in order."""
+        size = self.dataset.sizes[dimension]
+        worded = dimension in self and self.dataset[dimension].dtype.kind not in "iu"
+        names = (
+            self.names(dimension)
+            if worded
+            else list(wanted if size == len(wanted) else map(str, range(size)))
+        )
+        if sorted(names) != sorted(wanted):
+            raise self.error(dimension, f"is {', '.join(names)}; it must be {' and '.join(wanted)}")
+        return [names.index(word) for word in wanted]
 
     def times(self, name: str, dimension: str) -> np.ndarray:
         """CF-encoded times as datetime64[ns], NaT where missing."""

@@ -2,13 +2,14 @@
 
 import codecs
 import difflib
+import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime, time
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
 
 from seaglow.errors import SettingsError
 from seaglow.hashing import file_digest
@@ -30,12 +31,19 @@ class UserFile(BaseModel):
     digest: str
 
     @classmethod
-    def find(cls, name: str, folder: Path, asked_by: object) -> "UserFile":
+    def find(cls, name: str, folder: Path) -> "UserFile":
+        """Raises ValueError if it cannot be read."""
         path = (folder / Path(name).expanduser()).absolute()
         try:
             return cls(path=path, name=path.name, digest=file_digest(path))
         except OSError as error:
-            raise SettingsError(f"{asked_by}: {path} cannot be read: {error.strerror}") from None
+            raise ValueError(f"{path} cannot be read: {error.strerror}") from None
+
+
+def _as_file(value: Any, info: ValidationInfo) -> UserFile:
+    if not isinstance(value, str | os.PathLike | UserFile):
+        raise ValueError(f"needs the name of a file (found {value!r})")
+    return value if isinstance(value, UserFile) else UserFile.find(os.fspath(value), info.context or Path())
 
 
 def _not_boolean(value: Any) -> Any:
@@ -57,6 +65,7 @@ def _as_utc(value: Any) -> datetime:
     return value.astimezone(UTC).replace(tzinfo=None) if value.tzinfo else value
 
 
+File = Annotated[UserFile, BeforeValidator(_as_file)]
 UtcTime = Annotated[datetime, BeforeValidator(_as_utc)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Integer = Annotated[int, BeforeValidator(_not_boolean)]
@@ -125,10 +134,10 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
-def validate(model: type[S], tables: Mapping[str, Any], source: object) -> S:
-    """`tables` as settings. `source` names where they came from, for the error message."""
+def validate(model: type[S], tables: Mapping[str, Any], source: object, folder: Path = Path()) -> S:
+    """`tables` as settings. `source` names where they came from, and file names are relative to `folder`."""
     try:
-        return model.model_validate(tables)
+        return model.model_validate(tables, context=folder)
     except ValidationError as error:
         problems: dict[str, list[str]] = {}
         for found in error.errors():

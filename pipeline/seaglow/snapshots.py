@@ -5,6 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from seaglow.instrument.polarisation import PRODUCTS
+
 # Times closer than this are one snapshot, whatever rounding their files gave them.
 SAME_TIME = np.timedelta64(5, "ms")
 
@@ -36,6 +38,8 @@ class Snapshots:
     quaternion: np.ndarray | None = None
     receiver_temperature: np.ndarray | None = None
     tec: np.ndarray | None = None
+    antenna_temperature: np.ndarray | None = None
+    radiometer_temperature: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.time)
@@ -46,6 +50,15 @@ class Snapshots:
             name: value[which] for name, value in values.items() if isinstance(value, np.ndarray)
         }
         return replace(self, **picked)
+
+    @property
+    def ever_measured(self) -> np.ndarray:
+        """(4, baseline): whether any snapshot has each baseline, for XX, YY, XY and YX."""
+        found = np.zeros((len(PRODUCTS), self.visibility.shape[2] - 1), bool)
+        found[[PRODUCTS.index(p) for p in self.products]] = ~np.isnan(self.visibility.real[:, :, 1:]).all(
+            axis=0
+        )
+        return found
 
     @property
     def measured(self) -> np.ndarray:

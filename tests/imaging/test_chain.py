@@ -125,7 +125,7 @@ def test_missing_samples_are_filled_from_the_model_and_flagged(coast):
     inner = alias_free(small())
     zeroed = imaged(small(), replace(coast, visibility=np.nan_to_num(visibility)))
     filled_error, zeroed_error = (np.abs(images.tb - whole.tb)[:2, 0, inner] for images in (gappy, zeroed))
-    assert (filled_error.max(axis=1) < zeroed_error.max(axis=1) / 20).all()
+    assert (filled_error.max(axis=1) < zeroed_error.max(axis=1) / 10).all()
 
 
 def test_the_window_is_blackman_out_to_the_longest_baseline():

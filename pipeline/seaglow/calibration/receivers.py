@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from seaglow.calibration.raw import mean_of_working
 from seaglow.instrument.instrument import Instrument
 from seaglow.instrument.patterns import hemisphere
 from seaglow.instrument.response import Response
@@ -17,3 +18,12 @@ def uniform_response(instrument: Instrument, product: str) -> np.ndarray:
     response = Response(instrument, *hemisphere(int(0.45 * phase) + 24, int(1.05 * phase) + 32))
     ones = np.ones((1, response.directions), np.float32)
     return np.asarray(response.correlate(product, {"x": ones, "y": ones}, instrument.pairs)[0])
+
+
+def flat_target_response(visibility: np.ndarray, receiver_k: np.ndarray, sky_k: float) -> np.ndarray:
+    """complex64 (baseline,): the same response, measured. NaN where it never was.
+
+    `visibility` (S, baseline) views a uniform sky, so it is that response times `sky_k` − `receiver_k` (S,).
+    """
+    per_kelvin = (visibility / (sky_k - receiver_k[:, None])).T
+    return np.asarray(mean_of_working(per_kelvin.real) + 1j * mean_of_working(per_kelvin.imag), np.complex64)

@@ -1,10 +1,11 @@
 """The `[calibration]` table."""
 
-from typing import Annotated
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
 
-from seaglow.settings import Number, Settings
+from seaglow.settings import File, Integer, Number, Settings, UtcTime
 
 
 def _is_a_fraction(value: float) -> float:
@@ -14,8 +15,69 @@ def _is_a_fraction(value: float) -> float:
 
 
 RelativeError = Annotated[Number, AfterValidator(_is_a_fraction)]
+Antenna = Annotated[Integer, Field(ge=0)]
+
+
+class Span(Settings):
+    """From `start` up to but not including `stop`; either may be left open."""
+
+    start: UtcTime | None = None
+    stop: UtcTime | None = None
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.start and self.stop and self.stop <= self.start:
+            raise ValueError(f"stop ({self.stop}) must be after start ({self.start})")
+        return self
+
+    def holds(self, first: np.ndarray, last: np.ndarray | None = None) -> np.ndarray:
+        """Whether it holds each time, or any of the times from `first` to `last`."""
+        inside = np.ones(np.shape(first), bool)
+        if self.start:
+            inside &= (first if last is None else last) >= np.datetime64(self.start, "ns")
+        if self.stop:
+            inside &= first < np.datetime64(self.stop, "ns")
+        return inside
+
+
+class Failure(Span):
+    """Receivers whose output is to be ignored."""
+
+    antennas: Annotated[tuple[Antenna, ...], Field(min_length=1)]
+
+
+class Weight(Span):
+    """A factor on the weight of some `baselines`, and of every baseline of some `antennas`."""
+
+    weight: Annotated[Number, Field(ge=0)]
+    antennas: tuple[Antenna, ...] = ()
+    baselines: tuple[tuple[Antenna, Antenna], ...] = ()
+
+    @model_validator(mode="after")
+    def _names_baselines(self) -> Self:
+        if not self.antennas and not self.baselines:
+            raise ValueError("needs `antennas` or `baselines`")
+        if any(first == second for first, second in self.baselines):
+            raise ValueError("a baseline needs two different antennas")
+        return self
 
 
 class CalibrationSettings(Settings):
     # The share by which the correlator's efficiency was overestimated; non-zero baselines gain as much.
     correlator_error: RelativeError = 0.0
+    zero_baseline: Literal["all-receivers", "noise-injection"] = "all-receivers"
+    # An orbit file of the cold sky, and that sky's temperature.
+    flat_target: File | None = None
+    flat_target_k: Annotated[Number, Field(ge=0, le=50)] = 3.7
+    failed: tuple[Failure, ...] = ()
+    weights: tuple[Weight, ...] = ()
+
+    def during(self, first: np.datetime64, last: np.datetime64) -> Self:
+        """Without the failures and weights that do not touch these times."""
+        if not (self.failed or self.weights):
+            return self
+        times = np.asarray(first), np.asarray(last)
+        spans = {
+            name: tuple(s for s in getattr(self, name) if s.holds(*times)) for name in ("failed", "weights")
+        }
+        return self.model_copy(update=spans)

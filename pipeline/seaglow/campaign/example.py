@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from seaglow.campaign.context import Context, Receipt
+from seaglow.campaign.imaging import image_blocks
 from seaglow.campaign.orbits import Share
-from seaglow.campaign.tasks import Context, Receipt
 from seaglow.formats.image_store import POL_NAMES
 from seaglow.formats.location import Location
 from seaglow.formats.orbit_file import OrbitFile
@@ -13,25 +14,26 @@ from seaglow.formats.partial import write_partial
 from seaglow.formats.record import Record
 from seaglow.geometry.land import land_fraction
 from seaglow.geometry.rays import trace
-from seaglow.imaging.chain import Imager, Recipe
+from seaglow.imaging.recipe import Recipe
+from seaglow.instrument.instrument import Instrument
 
 
 def example_snapshot(recipe: Recipe, cache: Path, file: OrbitFile, number: int) -> dict[str, np.ndarray]:
     """Arrays on `pixel` of the snapshot's first measured polarisation, with its `pol` and `time`."""
-    snapshots = file.read(slice(number, number + 1))
     tb = {}
     for floor_error in (False, True):
         imaging = recipe.imaging.model_copy(update={"floor_error": floor_error})
-        imager = Imager(recipe.model_copy(update={"imaging": imaging}), cache)
-        images = imager(snapshots)
+        (images,) = image_blocks(
+            recipe.model_copy(update={"imaging": imaging}), cache, file, np.array([number]), 1
+        )
         component = int(np.isnan(images.tb[0, :, 0]).argmin())
         tb[floor_error] = images.tb[0, component]
-    grid = imager.instrument.grid
+    grid = Instrument.of(recipe.instrument).grid
     xi, eta = grid.xi[: grid.pixels], grid.eta[: grid.pixels]
     rays = trace(images.platform, xi, eta)
     return {
         "pol": np.array(POL_NAMES[images.components[component]]),
-        "time": snapshots.time[0].astype("datetime64[s]"),
+        "time": file.time[number].astype("datetime64[s]"),
         "xi": xi,
         "eta": eta,
         "alias_free": grid.alias_free,

@@ -6,23 +6,29 @@ A job's key hashes its settings and the keys or checksums of its inputs. So a ch
 follows from it, and results of different settings never meet.
 """
 
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from seaglow.campaign import tasks
+from seaglow.calibration.configuration import configurations_between
+from seaglow.calibration.settings import CalibrationSettings
+from seaglow.campaign import statistics
+from seaglow.campaign.context import Context, Receipt
 from seaglow.campaign.example import write_example
+from seaglow.campaign.ingest import ingest
 from seaglow.campaign.inputs import Input
 from seaglow.campaign.orbits import Orbit, Share, shares
 from seaglow.campaign.runner import Job, Runner
-from seaglow.campaign.tasks import Context, Receipt, Window
+from seaglow.campaign.statistics import Window
+from seaglow.campaign.tasks import build_operators, image
 from seaglow.errors import InputError
 from seaglow.formats.location import Location
 from seaglow.hashing import key_of
-from seaglow.imaging.chain import modes_for
+from seaglow.imaging.recipe import unpack_coverage
 from seaglow.ocean.ott import days_of, window_of
 
 # Partial sums merge by day, then in runs of this many, and so on. Runs are tied to the calendar, so that
@@ -47,11 +53,12 @@ class Graph:
     shares: list[Share] = field(default_factory=list)
     ott_days: dict[int, Receipt] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
+    configurations: Counter[str] = field(default_factory=Counter)
     roots: list[Node] = field(default_factory=list)
     example_key: str = ""
 
     def __post_init__(self) -> None:
-        self._recipe_key = key_of(self.context.recipe)
+        self._recipe_keys: dict[CalibrationSettings, str] = {}
         self._has_operators = False
 
     def process(self) -> None:
@@ -62,26 +69,31 @@ class Graph:
 
     def ingest(self, inputs: list[Input]) -> None:
         context = self.context
-        antennas = context.instrument.antennas
+        antennas, baselines = context.instrument.antennas, len(context.instrument.pairs)
+        injected = context.recipe.calibration.zero_baseline == "noise-injection"
+        radiometers = len(context.recipe.instrument.noise_injection_antennas) * injected
         jobs = (
             Job(
                 found,
-                tasks.ingest,
+                ingest,
                 (context, found),
                 context.layout.visibilities(found.name),
-                key_of(found.size, found.stamp, antennas),
+                key_of(found.size, found.stamp, antennas, radiometers),
             )
             for found in inputs
         )
-        orbits = []
+        orbits, ever_measured = [], np.zeros((4, baselines), bool)
         for found, outcome in self.runner.run("ingest", jobs, len(inputs)):
             if isinstance(outcome, InputError):
                 self.set_aside[found.path] = str(outcome)
-            else:
-                orbits.append(
-                    Orbit(found.name, found.path, context.layout.visibilities(found.name).url, **outcome)
-                )
+                continue
+            ever_measured |= unpack_coverage(outcome.pop("coverage"), baselines)
+            outcome["products"] = tuple(map(sys.intern, outcome["products"]))
+            orbits.append(
+                Orbit(found.name, found.path, context.layout.visibilities(found.name).url, **outcome)
+            )
         self.shares = shares(orbits)
+        self.context = replace(context, recipe=context.recipe.covering(ever_measured))
 
     def _receipts(
         self, stage: str, jobs: Iterator[Job[Any]], total: int, *, images: bool = False
@@ -92,23 +104,32 @@ class Graph:
             yield subject, outcome
 
     def _operators(self) -> None:
-        if not self._has_operators:
-            modes = modes_for(tuple({product for share in self.shares for product in share.orbit.products}))
-            jobs = [
-                Job(mode, tasks.build_operators, (self.context, mode), core_share=1 / len(modes))
-                for mode in modes
-            ]
-            self.runner.complete("operators", jobs)
-            self._has_operators = True
+        if self._has_operators:
+            return
+        recipe = self.context.recipe
+        needed = {
+            (mode, configuration): None
+            for share in self.shares
+            for configuration in configurations_between(recipe.calibration, *share.orbit.span)
+            for mode in recipe.modes(share.orbit.products)
+        }
+        jobs = [
+            Job(None, build_operators, (self.context, *kind), core_share=1 / len(needed)) for kind in needed
+        ]
+        self.runner.complete("operators", jobs)
+        self._has_operators = True
 
     def _image_key(self, share: Share) -> str:
-        return key_of(self._recipe_key, share.key)
+        recipe = self.context.recipe.during(*share.orbit.span)
+        if recipe.calibration not in self._recipe_keys:
+            self._recipe_keys[recipe.calibration] = key_of(recipe)
+        return key_of(self._recipe_keys[recipe.calibration], share.key)
 
     def _image(self) -> None:
         jobs = (
             Job(
                 share,
-                tasks.image,
+                image,
                 (self.context, share),
                 self.context.layout.images(share.orbit.name),
                 self._image_key(share),
@@ -127,7 +148,7 @@ class Graph:
         jobs = (
             Job(
                 day,
-                tasks.ott_of_day,
+                statistics.ott_of_day,
                 (context, day, some),
                 context.layout.partial("ott", _date(day)),
                 key_of(box, day, [self._image_key(share) for share in some]),
@@ -155,7 +176,7 @@ class Graph:
             key = key_of(self._image_key(share), settings, otts)
             return Job(
                 (share, (share.orbit.days[0], target, key)),
-                tasks.statistics,
+                statistics.orbit_statistics,
                 (context, share, windows),
                 target,
                 key,
@@ -165,6 +186,7 @@ class Graph:
         for (share, node), receipt in self._receipts("statistics", map(job, self.shares), len(self.shares)):
             nodes.append(node)
             self.counts.update(receipt["counts"])
+            self.configurations.update(receipt["configurations"])
             if receipt["coast"] > coast:
                 coast, coastal = receipt["coast"], share
         if coastal:
@@ -190,7 +212,9 @@ class Graph:
                     continue
                 target = self.context.layout.partial("merged", f"{_date(first)}+{span}")
                 nodes.append((first, target, key := key_of([key for _, _, key in group])))
-                jobs.append(Job(None, tasks.merge, ([location for _, location, _ in group],), target, key))
+                jobs.append(
+                    Job(None, statistics.merge, ([location for _, location, _ in group],), target, key)
+                )
             self.runner.complete("merge", jobs)
             span *= _FAN_IN
         self.roots = nodes

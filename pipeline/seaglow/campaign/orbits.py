@@ -32,10 +32,14 @@ class Orbit:
     start: int
     stop: int
     days: list[int]
-    products: list[str]
+    products: tuple[str, ...]
     simulated: str
     content: str
     times: str
+
+    @property
+    def span(self) -> tuple[np.datetime64, np.datetime64]:
+        return np.datetime64(self.start, "ns"), np.datetime64(self.stop, "ns")
 
     @contextmanager
     def open(self) -> Iterator[OrbitFile]:

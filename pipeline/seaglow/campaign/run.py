@@ -6,6 +6,7 @@ from typing import Any
 
 from distributed import Client
 
+from seaglow.campaign.context import Context
 from seaglow.campaign.finish import finish
 from seaglow.campaign.graph import Graph
 from seaglow.campaign.inputs import find_inputs
@@ -14,7 +15,6 @@ from seaglow.campaign.results import Campaign
 from seaglow.campaign.runner import Runner
 from seaglow.campaign.settings import CampaignFile, load_campaign
 from seaglow.campaign.summary import remarks
-from seaglow.campaign.tasks import Context
 from seaglow.errors import SeaglowError
 from seaglow.imaging.cache import cache_folder
 

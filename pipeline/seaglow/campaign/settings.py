@@ -8,16 +8,19 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from seaglow.calibration.configuration import check_against
 from seaglow.calibration.settings import CalibrationSettings
+from seaglow.campaign.imaging import flat_target_of
 from seaglow.formats.layout import Layout
 from seaglow.formats.location import Location
-from seaglow.imaging.chain import Recipe
+from seaglow.imaging.recipe import Recipe
 from seaglow.imaging.settings import ImagingSettings
 from seaglow.instrument.description import describe
 from seaglow.instrument.instrument import Instrument
 from seaglow.ocean.settings import OttSettings, StatisticsSettings
+from seaglow.presets import presets
 from seaglow.scene.settings import SceneSettings
-from seaglow.settings import Integer, Settings, merge_tables, nest, read_toml, validate
+from seaglow.settings import Integer, Settings, UserFile, merge_tables, nest, read_toml, validate
 from seaglow.simulation.settings import SimulationSettings
 
 
@@ -59,6 +62,19 @@ class CampaignFile:
     recipe: Recipe
     layout: Layout
 
+    def portable_tables(self) -> dict[str, Any]:
+        """The tables with the instrument and every file setting as absolute paths, to be saved elsewhere."""
+        paths = {
+            f"{table}.{key}": str(value.path)
+            for table, settings in self.settings
+            if isinstance(settings, Settings)
+            for key, value in settings
+            if isinstance(value, UserFile)
+        }
+        if self.settings.instrument.lower() not in presets("instruments"):
+            paths["instrument"] = str(self.folder / Path(self.settings.instrument).expanduser())
+        return merge_tables(self.tables, nest(paths))
+
 
 def load_campaign(
     path: str | os.PathLike[str] | None,
@@ -71,14 +87,16 @@ def load_campaign(
     changes = nest({**(overrides or {}), **({} if workers is None else {"cluster.workers": workers})})
     tables = merge_tables(read_toml(file) if file else {}, changes)
     source = f"{file or 'settings'}{' with --set' if overrides else ''}"
-    settings = validate(CampaignSettings, tables, source)
     folder, stem = (file.absolute().parent, file.stem) if file else (Path.cwd(), "seaglow")
+    settings = validate(CampaignSettings, tables, source, folder)
     recipe = Recipe(
         instrument=describe(settings.instrument, folder, f"{source}: instrument"),
         scene=settings.scene,
         calibration=settings.calibration,
         imaging=settings.imaging,
     )
-    Instrument.of(recipe.instrument)  # a bad pattern file is found before any work starts
+    # A bad pattern file or flat target is found before any work starts.
+    check_against(recipe.calibration, Instrument.of(recipe.instrument), source)
+    flat_target_of(recipe)
     root = Location.of(out) if out else Location.of(settings.output.folder or f"{stem}-results", folder)
     return CampaignFile(source, folder, settings.name or stem, tables, settings, recipe, Layout(root))

@@ -5,17 +5,17 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import tomli_w
+import xarray as xr
 
+from seaglow.campaign.context import Receipt
 from seaglow.campaign.runner import Job, Runner
 from seaglow.campaign.settings import CampaignFile
-from seaglow.campaign.tasks import Receipt
 from seaglow.errors import SettingsError
 from seaglow.formats.location import Location
-from seaglow.formats.orbit_writer import orbit_axes, orbit_rows, write_orbit_netcdf
+from seaglow.formats.orbit_writer import orbit_axes, orbit_rows, raw_rows, write_orbit_netcdf
 from seaglow.hashing import key_of
-from seaglow.imaging.chain import Recipe
+from seaglow.imaging.recipe import Recipe
 from seaglow.instrument.instrument import Instrument
-from seaglow.presets import presets
 from seaglow.simulation.schedule import half_orbits, snapshot_times
 from seaglow.simulation.settings import SimulationSettings
 from seaglow.simulation.simulator import Simulator
@@ -26,7 +26,7 @@ _KEY = "simulation_key"
 
 def _source(settings: SimulationSettings) -> str:
     """The file's `source`, which the report repeats."""
-    errors = ("correlator_error", "zero_baseline_error")
+    errors = ("correlator_error", "zero_baseline_error", "detector_gain_error")
     notes = [
         f"{name.replace('_', ' ')} {100 * getattr(settings, name):g} %"
         for name in errors
@@ -54,10 +54,12 @@ def simulate_file(
 ) -> Receipt:
     simulator = Simulator(recipe.instrument, recipe.scene, settings)
     time, step = snapshot_times(settings, recipe.instrument.snapshot_interval_s, *span)
-    blocks = (
-        orbit_rows(simulator(time[start : start + block], step[start : start + block]))
-        for start in range(0, len(time), block)
-    )
+
+    def rows(some: slice) -> xr.Dataset:
+        at = simulator.on_orbit(time[some]), step[some]
+        return raw_rows(*simulator.raw(*at)) if settings.raw else orbit_rows(simulator.calibrated(*at))
+
+    blocks = (rows(slice(start, start + block)) for start in range(0, len(time), block))
     axes = orbit_axes(simulator.products, Instrument.of(recipe.instrument).antennas)
     attrs = {"source": _source(settings), "simulation": settings.model_dump_json(), _KEY: key}
     write_orbit_netcdf(path, axes, blocks, attrs)
@@ -104,9 +106,6 @@ def simulate(campaign: CampaignFile, folder: Path, runner: Runner) -> Path:
         )
     runner.complete("simulate", jobs)
 
-    instrument = campaign.settings.instrument
-    if instrument.lower() not in presets("instruments"):
-        instrument = str(campaign.folder / Path(instrument).expanduser())
-    tables = {name: value for name, value in campaign.tables.items() if name != "output"}
-    listing.update(_HEADING + tomli_w.dumps(tables | {"instrument": instrument, "inputs": names}).encode())
+    tables = {name: value for name, value in campaign.portable_tables().items() if name != "output"}
+    listing.update(_HEADING + tomli_w.dumps(tables | {"inputs": names}).encode())
     return Path(listing.url)

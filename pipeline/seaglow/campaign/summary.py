@@ -1,8 +1,10 @@
 """summary.json: a campaign's figures, with a reason beside each that the data cannot give."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from seaglow import __version__
 from seaglow.campaign.graph import Graph
@@ -12,6 +14,8 @@ from seaglow.imaging.images import SNAPSHOT_FLAGS
 from seaglow.ocean.correlator import CorrelatorError, estimate_correlator_error
 from seaglow.ocean.figures import coast_profile
 from seaglow.ocean.tables import Tables
+
+_STRONGEST = 20
 
 
 def why_no_ott(graph: Graph) -> str | None:
@@ -50,7 +54,9 @@ def _when(nanoseconds: int) -> str:
     return str(np.datetime64(nanoseconds, "ns").astype("datetime64[s]"))
 
 
-def summarise(campaign: CampaignFile, graph: Graph, tables: Tables, error: CorrelatorError) -> dict[str, Any]:
+def summarise(
+    campaign: CampaignFile, graph: Graph, tables: Tables, error: CorrelatorError, sources: pd.DataFrame
+) -> dict[str, Any]:
     orbits = [share.orbit for share in graph.shares]
     profile = coast_profile(tables.coast, error.remaining)
     no_ott = why_no_ott(graph)
@@ -76,22 +82,39 @@ def summarise(campaign: CampaignFile, graph: Graph, tables: Tables, error: Corre
             "ocean_looks_without_ott": graph.counts["looks_without_ott"],
             "reason": no_ott,
         },
+        "polarisation": "full" if graph.context.recipe.coverage else "dual",
+        "receivers": [
+            {"configuration": text, "snapshots": count}
+            for text, count in sorted(graph.configurations.items())
+        ],
+        "sources": {
+            "detections": graph.counts["sources"],
+            "strongest": sources.nlargest(_STRONGEST, "mean_peak_k").to_dict("records"),
+        },
         "correlator_error": vars(error),
         "coast_profile": profile,
-        "settings": campaign.recipe.model_dump(mode="json") | settings,
+        "settings": campaign.recipe.for_people() | settings,
     }
+
+
+def snapshot_remarks(counts: Mapping[str, int]) -> list[str]:
+    told = {str(flag.name).lower(): meaning for flag, meaning in SNAPSHOT_FLAGS.items()}
+    told["rejected"] = "are left out: they have no time, state or visibilities"
+    told["repeated"] = "are repeats, and count once"
+    return [f"{counts[name]} snapshot(s) {meaning}." for name, meaning in told.items() if counts.get(name)]
 
 
 def remarks(summary: dict[str, Any]) -> list[str]:
     """What the user must know about a finished campaign."""
     lines = [f"Set aside: {entry['reason']}" for entry in summary["set_aside"]]
     counts, ott = summary["snapshots"], summary["ott"]
-    told = {str(flag.name).lower(): meaning for flag, meaning in SNAPSHOT_FLAGS.items()}
-    told |= {
-        "rejected": "are left out: they have no time, state or visibilities",
-        "repeated": "are repeats, and count once",
-    }
-    lines += [f"{counts[name]} snapshot(s) {meaning}." for name, meaning in told.items() if counts[name]]
+    lines += snapshot_remarks(counts)
+    lines += [
+        f"Receivers: {entry['configuration']} in {entry['snapshots']} snapshot(s)."
+        for entry in summary["receivers"]
+    ]
+    if detections := summary["sources"]["detections"]:
+        lines.append(f"{detections} detection(s) of interference were removed and flagged; see sources.csv.")
     if ott["reason"]:
         lines.append(f"No OTT: {ott['reason']}. The images and the bias before the OTT are complete.")
     elif (share := ott["ocean_looks_without_ott"] / max(ott["ocean_looks"], 1)) > 0.01:

@@ -56,13 +56,12 @@ def operators(
     set_: Set = None,
 ) -> None:
     """Build the inverse and floor-error matrices ahead of a run, with all cores."""
+    from seaglow.campaign.tasks import build_ahead
     from seaglow.imaging.cache import cache_folder
-    from seaglow.imaging.chain import Imager, modes_for
 
-    imager = Imager(_settings(campaign, instrument, set_).recipe, cache_folder())
-    for mode in modes_for(("XX", "YY")):
-        imager.prepare(mode)
-    print(f"The operators of {imager.recipe.instrument.name} are in {cache_folder()}")
+    settings = _settings(campaign, instrument, set_)
+    build_ahead(settings, cache_folder())
+    print(f"The operators of {settings.recipe.instrument.name} are in {cache_folder()}")
 
 
 @app.command()

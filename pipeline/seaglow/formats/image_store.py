@@ -7,16 +7,24 @@ import xarray as xr
 
 from seaglow.formats.location import Location
 from seaglow.formats.record import Damaged
+from seaglow.formats.sources import sources_from_text
 from seaglow.formats.store import open_store
 from seaglow.geometry.land import land_fraction
 from seaglow.geometry.platform import Platform
 from seaglow.geometry.rays import trace
 from seaglow.imaging.images import TERMS, Flag, Images, Residuals
 from seaglow.instrument.grid import Grid
+from seaglow.snapshots import is_among
 
 IMAGE_ATTRS = {"title": "Apodized brightness temperatures in the antenna frame, before the OTT"}
 IMAGE_COORDINATES = ("time", "xi", "eta", "alias_free")
 POL_NAMES = {"x": "X", "y": "Y", "xy_real": "Re XY", "xy_imag": "Im XY"}
+EARTH_FRAME = {
+    "tb_h": "brightness temperature, horizontal",
+    "tb_v": "brightness temperature, vertical",
+    "stokes_3": "third Stokes parameter in the Earth's frame",
+    "stokes_4": "fourth Stokes parameter",
+}
 
 
 def pixel_axes(grid: Grid) -> xr.Dataset:
@@ -44,6 +52,9 @@ def image_rows(images: Images) -> xr.Dataset:
     for index, component in enumerate(images.components):
         attrs = {"units": "K", "long_name": f"brightness temperature, {POL_NAMES[component]}"}
         dataset[f"tb_{component}"] = dims, images.tb[:, index], attrs
+    if images.earth_tb is not None:
+        for index, (name, meaning) in enumerate(EARTH_FRAME.items()):
+            dataset[name] = dims, images.earth_tb[:, index], {"units": "K", "long_name": meaning}
     dataset["flags"] = (
         dims,
         images.flags,
@@ -89,10 +100,14 @@ def read_residuals(location: Location, platform: Platform, block: int) -> Iterat
         try:
             _, rows, kept = np.intersect1d(store["time"].values, platform.time, return_indices=True)
             components = tuple(store["ocean_terms"].attrs["components"].split())
+            sources = sources_from_text(store.attrs["sources"])
             for start in range(0, len(rows), block):
                 some = rows[start : start + block]
                 span = slice(some[0], some[-1] + 1) if some[-1] - some[0] < len(some) else some
                 terms, flags = (store.variables[name][span].values for name in ("ocean_terms", "flags"))
-                yield Residuals(platform[kept[start : start + block]], components, terms, flags)
+                states = platform[kept[start : start + block]]
+                yield Residuals(
+                    states, components, terms, flags, sources[is_among(sources["time"], states.time)]
+                )
         except (ValueError, RuntimeError) as error:
             raise Damaged(f"{location}: has been altered ({error})") from None

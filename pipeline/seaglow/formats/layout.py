@@ -31,6 +31,10 @@ class Layout:
         return self.partial("report", "snapshot")
 
     @property
+    def sources(self) -> Location:
+        return self.root / "sources.csv"
+
+    @property
     def summary(self) -> Location:
         return self.root / "summary.json"
 

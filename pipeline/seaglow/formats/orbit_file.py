@@ -4,16 +4,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from seaglow.calibration.raw import mean_of_working
 from seaglow.errors import InputError
+from seaglow.formats.raw_variables import RawBlock, is_raw
 from seaglow.geometry.platform import Platform
-from seaglow.instrument.polarisation import PRODUCTS
-from seaglow.netcdf import Fields, open_fields
+from seaglow.instrument.polarisation import PORTS, PRODUCTS
+from seaglow.netcdf import KELVIN, Fields, open_fields
 from seaglow.snapshots import Snapshots, first_of_each_time
 
 ORBIT_FORMAT = 1
+# Optional antenna temperatures on (snapshot, port, this dimension).
+EACH_RECEIVER = {"antenna_temperature": "antenna", "radiometer_temperature": "radiometer"}
 
 _METRES = {"m": 1.0, "km": 1e3} | {
     prefix + word: factor
@@ -25,7 +30,6 @@ _SPEEDS = {
     for length, factor in _METRES.items()
     for per in (" s-1", "/s", " s^-1", " s**-1", ".s-1", " per second")
 }
-KELVIN = {"k": 1.0, "kelvin": 1.0, "kelvins": 1.0, "degk": 1.0, "mk": 1e-3}
 _TECU = {"tecu": 1.0, "1e16 m-2": 1.0, "m-2": 1e-16}
 # From 100 km above the poles to beyond the geostationary orbit.
 _ORBIT_RADII_M = (6.457e6, 5e7)
@@ -40,6 +44,7 @@ class OrbitFile:
     def __init__(self, file: Fields, antennas: int | None) -> None:
         self._file = file
         self.attrs = file.dataset.attrs
+        self.error = file.error
         if "orbit_format" not in self.attrs:
             raise file.error(
                 "orbit_format", f"this attribute is missing; an orbit file has orbit_format = {ORBIT_FORMAT}"
@@ -117,7 +122,7 @@ class OrbitFile:
 
     @cached_property
     def _baselines(self) -> tuple[int, np.ndarray, np.ndarray]:
-        """The number of antennas, and each stored baseline's sample and whether it is turned round."""
+        """The number of antennas, and each stored baseline's sample and two antennas (2, baseline)."""
         file = self._file
         pairs = np.stack([file.values(name, ("baseline",), finite=True) for name in ("antenna1", "antenna2")])
         if not pairs.size or (pairs != np.rint(pairs)).any() or pairs.min() < 0 or pairs.max() > 10_000:
@@ -135,15 +140,13 @@ class OrbitFile:
         sample = low * (2 * antennas - low - 1) // 2 + high - low
         if len(twice := np.flatnonzero(np.bincount(sample)[sample] > 1)):
             raise file.error("antenna1, antenna2", f"list the pair {low[twice[0]]}-{high[twice[0]]} twice")
-        return antennas, sample, pairs[0] > pairs[1]
+        return antennas, sample, pairs.astype(int)
 
     @property
     def antennas(self) -> int:
         return int(self._baselines[0])
 
-    def _complex(self, name: str, dimensions: tuple[str, ...], rows: np.ndarray) -> np.ndarray:
-        contiguous = len(rows) and (np.diff(rows) == 1).all()
-        select = {"snapshot": slice(rows[0], rows[-1] + 1) if contiguous else rows}
+    def _complex(self, name: str, dimensions: tuple[str, ...], select: dict[str, Any]) -> np.ndarray:
         real, imag = (
             self._file.values(f"{name}_{part}", dimensions, KELVIN, select=select)
             for part in ("real", "imag")
@@ -154,11 +157,41 @@ class OrbitFile:
             values[np.isin(real, _UNDECLARED_FILLS)] = np.nan
         return values
 
+    def _measurements(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+        """Visibilities and zero baselines in the file's order, and any temperatures of single receivers."""
+        file, (antennas, _, pairs) = self._file, self._baselines
+        contiguous = len(rows) and (np.diff(rows) == 1).all()
+        select = {"snapshot": slice(rows[0], rows[-1] + 1) if contiguous else rows}
+        if not is_raw(file):
+            each = {
+                name: file.values(name, ("snapshot", "port", dimension), KELVIN, select=select)[
+                    :, file.order("port", PORTS)
+                ]
+                for name, dimension in EACH_RECEIVER.items()
+                if name in file
+            }
+            if "antenna_temperature" in each and file.dataset.sizes["antenna"] != antennas:
+                raise file.error("antenna_temperature", f"must have {antennas} antennas, like the baselines")
+            stored = self._complex("visibility", ("snapshot", "pol", "baseline"), select)
+            return stored, self._complex("zero_baseline", ("snapshot", "pol"), select), each
+
+        raw = RawBlock(file, select, len(rows), antennas)
+        stored, each = raw.visibility(self._stored_products, *pairs), raw.temperatures()
+        zero = np.full(stored.shape[:2], np.nan, np.complex64)
+        if "zero_baseline_real" in file:
+            zero = self._complex("zero_baseline", ("snapshot", "pol"), select)
+        for index, product in enumerate(self._stored_products):
+            if product[0] == product[1]:
+                level = mean_of_working(each["antenna_temperature"][:, PORTS.index(product[0])])
+                zero[:, index] = np.where(np.isnan(stored[:, index]).all(axis=1), np.nan, level)
+        return stored, zero, each
+
     def read(self, which: np.ndarray | slice) -> Snapshots:
+        """Some snapshots, calibrated by their own parameters if they are raw."""
         rows = self._rows[which]
-        antennas, sample, turned = self._baselines
-        stored = self._complex("visibility", ("snapshot", "pol", "baseline"), rows)
-        zero = self._complex("zero_baseline", ("snapshot", "pol"), rows)
+        antennas, sample, pairs = self._baselines
+        turned = pairs[0] > pairs[1]
+        stored, zero, each = self._measurements(rows)
         products = self.products
         visibility = np.full(
             (len(rows), len(products), 1 + antennas * (antennas - 1) // 2), np.nan, np.complex64
@@ -180,7 +213,7 @@ class OrbitFile:
             xy[:], yx[:] = np.where(np.isnan(xy), yx.conj(), xy), np.where(np.isnan(yx), xy.conj(), yx)
         np.copyto(visibility, complex(np.nan, np.nan), where=np.isnan(visibility))
         state = {name: values[which] for name, values in self.state.items()}
-        return Snapshots(products=products, time=self.time[which], visibility=visibility, **state)
+        return Snapshots(products=products, time=self.time[which], visibility=visibility, **state, **each)
 
     def platform(self, tilt_deg: float) -> Platform:
         state = self.state
@@ -188,11 +221,9 @@ class OrbitFile:
             self.time, state["position"], state["velocity"], tilt_deg, state.get("quaternion")
         )
 
-    def blocks(self, size: int, which: np.ndarray | None = None) -> Iterator[Snapshots]:
-        """All snapshots, or those numbered `which`, `size` at a time. None make one empty block."""
-        which = np.arange(len(self)) if which is None else which
-        for start in range(0, len(which) or 1, size):
-            yield self.read(which[start : start + size])
+    def blocks(self, size: int) -> Iterator[Snapshots]:
+        for start in range(0, len(self), size):
+            yield self.read(slice(start, start + size))
 
 
 @contextmanager

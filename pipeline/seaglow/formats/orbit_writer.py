@@ -11,6 +11,7 @@ import xarray as xr
 from seaglow.errors import SeaglowError
 from seaglow.formats.location import PARTIAL
 from seaglow.formats.orbit_file import ORBIT_FORMAT
+from seaglow.formats.raw_variables import RAW_VARIABLES
 from seaglow.formats.store import CHUNK_SNAPSHOTS, TIME_ENCODING, encode_time
 from seaglow.snapshots import Snapshots
 
@@ -21,6 +22,14 @@ _STATE = {
     "velocity": (("xyz",), {"units": "m s-1", "long_name": "Earth-fixed velocity"}),
     "quaternion": (("wxyz",), {"units": "1", "long_name": "antenna frame to Earth-fixed, scalar first"}),
     "receiver_temperature": ((), {"units": "K", "long_name": "physical temperature of the receivers"}),
+    "antenna_temperature": (
+        ("port", "antenna"),
+        {"units": "K", "long_name": "antenna temperature of each receiver"},
+    ),
+    "radiometer_temperature": (
+        ("port", "radiometer"),
+        {"units": "K", "long_name": "antenna temperature of each noise-injection radiometer"},
+    ),
     "tec": ((), {"units": "1e16 m-2", "long_name": "total electron content"}),
 }
 
@@ -59,6 +68,18 @@ def orbit_rows(snapshots: Snapshots) -> xr.Dataset:
     return xr.Dataset(variables, {"time": ("snapshot", snapshots.time, {"standard_name": "time"})})
 
 
+def raw_rows(snapshots: Snapshots, raw: Mapping[str, np.ndarray]) -> xr.Dataset:
+    """The same for a raw file, with its calibration parameters. Only XY keeps a zero baseline in kelvin."""
+    dataset = orbit_rows(snapshots).drop_vars(["visibility_real", "visibility_imag"])
+    crossed = xr.DataArray([product[0] != product[1] for product in snapshots.products], dims="pol")
+    for name in ("zero_baseline_real", "zero_baseline_imag"):
+        dataset[name] = dataset[name].where(crossed)
+    for name, values in raw.items():
+        dims, units, _, meaning = RAW_VARIABLES[name]
+        dataset[name] = ("snapshot", *dims)[-values.ndim :], values, {"units": units, "long_name": meaning}
+    return dataset
+
+
 def write_orbit_netcdf(
     path: Path, axes: xr.Dataset, blocks: Iterable[xr.Dataset], attrs: Mapping[str, Any]
 ) -> None:
@@ -92,4 +113,4 @@ def _append(file: netCDF4.Dataset, dataset: xr.Dataset, start: int) -> None:
             chunks = (CHUNK_SNAPSHOTS, *values.shape[1:]) if dims[0] == "snapshot" else None
             kind: Any = str if values.dtype.kind == "U" else values.dtype
             file.createVariable(str(name), kind, dims, chunksizes=chunks).setncatts(attrs)
-        file[str(name)][start : start + len(values)] = values
+        file[str(name)][slice(start, start + len(values)) if dims[0] == "snapshot" else slice(None)] = values

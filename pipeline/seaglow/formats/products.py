@@ -15,7 +15,7 @@ from seaglow.ocean.settings import StatisticsSettings
 from seaglow.ocean.tables import Tables
 
 OTT_ATTRS = {"title": "Ocean target transformation: the mean of image minus model over the OTT box"}
-OTT_COORDINATES = ("window_start", "window_end", "xi", "eta", "alias_free")
+OTT_COORDINATES = ("window_start", "window_end", "configuration", "xi", "eta", "alias_free")
 _FIGURES = {
     "residual": ("K", "mean of image minus model, after the OTT"),
     "spread": ("K", "standard deviation of image minus model, after the OTT"),
@@ -40,7 +40,9 @@ def pass_axes(directions: tuple[str, ...], components: tuple[str, ...]) -> xr.Da
     )
 
 
-def ott_rows(ott: Ott, first_corrected: int, days: range, components: tuple[str, ...]) -> xr.Dataset:
+def ott_rows(
+    ott: Ott, first_corrected: int, days: range, configuration: str, components: tuple[str, ...]
+) -> xr.Dataset:
     """One window of the OTT store."""
     dims = ("window", "direction", "pol", "pixel")
     pols = [COMPONENTS.index(name) for name in components]
@@ -69,6 +71,11 @@ def ott_rows(ott: Ott, first_corrected: int, days: range, components: tuple[str,
                 {"long_name": "first day that this OTT corrects"},
             ),
             "window_start": ("window", _dates([days.start]), {"long_name": "start of the days averaged"}),
+            "configuration": (
+                "window",
+                np.array([configuration]),
+                {"long_name": "receivers and weights in use"},
+            ),
             "window_end": ("window", _dates([days.stop]), {"long_name": "end of the days averaged"}),
         },
     )

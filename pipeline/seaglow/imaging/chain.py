@@ -1,121 +1,153 @@
 """A block of snapshots, from visibilities to apodized images and their residuals."""
 
-from functools import lru_cache
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from seaglow.calibration.receivers import uniform_response
-from seaglow.calibration.settings import CalibrationSettings
+from seaglow.calibration.calibrate import calibrate
+from seaglow.calibration.configuration import configurations
 from seaglow.geometry.platform import Platform
 from seaglow.imaging.apodization import Apodizer
+from seaglow.imaging.cycle import interpolate_in_time
+from seaglow.imaging.earth_frame import to_earth_frame
 from seaglow.imaging.g_matrix import GMatrix, load_operators
-from seaglow.imaging.gaps import fill_from_model, model_zero_baseline
-from seaglow.imaging.images import NOT_OCEAN, TERMS, Images
-from seaglow.imaging.settings import ImagingSettings
+from seaglow.imaging.gaps import fill_from_model, fill_holes, gap_flags, model_zero_baseline
+from seaglow.imaging.images import INTERPOLATED, NOT_OCEAN, TERMS, Flag, Images
+from seaglow.imaging.point_sources import remove_point_sources
+from seaglow.imaging.recipe import Recipe
 from seaglow.imaging.view import View, expected_view
-from seaglow.instrument.description import InstrumentDescription
 from seaglow.instrument.instrument import Instrument
-from seaglow.instrument.polarisation import Mode, X, Y
+from seaglow.instrument.polarisation import PRODUCTS_OF
 from seaglow.instrument.sampling import Sampling
-from seaglow.scene.settings import SceneSettings
-from seaglow.settings import Settings
 from seaglow.snapshots import Snapshots
 
 
-class Recipe(Settings):
-    """Everything besides the visibilities that decides an image."""
+@dataclass(frozen=True)
+class _Samples:
+    """A block's calibrated `visibility` (S, product, sample), the part of it that is `modelled`, and
+    (S, product): whether each product was `measured` in the snapshot, or is `known` by interpolation too."""
 
-    instrument: InstrumentDescription
-    scene: SceneSettings = SceneSettings()
-    calibration: CalibrationSettings = CalibrationSettings()
-    imaging: ImagingSettings = ImagingSettings()
+    products: tuple[str, ...]
+    visibility: np.ndarray
+    modelled: np.ndarray | None
+    measured: np.ndarray
+    known: np.ndarray
 
-
-def modes_for(products: tuple[str, ...]) -> list[Mode]:
-    return [mode for mode in (X, Y) if mode.products[0] in products]
-
-
-@lru_cache(maxsize=16)
-def _sampling(instrument: Instrument, mode: Mode) -> Sampling:
-    return Sampling(instrument, mode)
+    def columns(self, products: tuple[str, ...]) -> list[int]:
+        return [self.products.index(product) for product in products]
 
 
 class Imager:
-    """Images blocks of snapshots by one recipe, with operators from the folder `cache`."""
+    """Images blocks of snapshots by one recipe, with operators from the folder `cache`.
 
-    components = ("x", "y")
+    `flat_target` is what `calibration.flat_target` holds, if it is set.
+    """
 
-    def __init__(self, recipe: Recipe, cache: Path) -> None:
+    def __init__(self, recipe: Recipe, cache: Path, flat_target: dict[str, np.ndarray] | None = None) -> None:
         self.recipe = recipe
         self.instrument = Instrument.of(recipe.instrument)
         self._cache = cache
+        self._flat_target = flat_target or {}
 
-    def prepare(self, mode: Mode) -> None:
-        """See that a mode's operators are in the cache."""
-        load_operators(_sampling(self.instrument, mode), self._cache)
-
-    def __call__(self, snapshots: Snapshots) -> Images:
+    def __call__(self, snapshots: Snapshots, wanted: np.ndarray | None = None) -> Images:
+        """The images of the snapshots that are `wanted` (S,), or of all. The others lend their samples."""
+        recipe, instrument = self.recipe, self.instrument
+        wanted = np.ones(len(snapshots), bool) if wanted is None else wanted
         platform = Platform.from_state(
             snapshots.time,
             snapshots.position,
             snapshots.velocity,
-            self.recipe.instrument.tilt_deg,
+            recipe.instrument.tilt_deg,
             snapshots.quaternion,
         )
-        view = expected_view(self.instrument, self.recipe.scene, platform, snapshots.tec)
-        shape = (len(self.components), self.instrument.grid.pixels)
-        images = Images(
-            platform,
-            self.components,
-            terms=np.full((len(snapshots), len(TERMS), *shape), np.nan, np.float32),
-            flags=view.flags,
-            tb=np.full((len(snapshots), *shape), np.nan, np.float32),
-        )
-        measured = snapshots.measured
-        for mode in modes_for(snapshots.products):
-            products = [snapshots.products.index(product) for product in mode.products]
-            rows = np.flatnonzero(measured[:, products].any(axis=1))
-            if len(rows):
-                self._image(mode, snapshots, products, rows, view, images)
-        return images
+        view = expected_view(instrument, recipe.scene, platform, snapshots.tec)
+        modes = recipe.modes(snapshots.products)
+        products = tuple(product for mode in modes for product in mode.products)
+        in_use = list(configurations(recipe.calibration, snapshots.time))
+
+        calibrated = calibrate(snapshots, products, instrument, recipe.calibration, in_use, self._flat_target)
+        visibility = calibrated.visibility
+        measured = ~np.isnan(visibility.real[:, :, 1:]).all(axis=2)
+        sources = remove_point_sources(instrument, recipe.imaging, platform, view, products, visibility)
+        known = measured
+        if recipe.coverage:
+            interpolated = interpolate_in_time(visibility, snapshots.time, recipe.imaging.max_gap_s)
+            np.bitwise_or(
+                view.flags, np.bitwise_or.reduce(interpolated * INTERPOLATED, axis=1)[:, None], out=view.flags
+            )
+            known = ~np.isnan(visibility.real[:, :, 1:]).all(axis=2)
+        samples = _Samples(products, visibility, calibrated.modelled, measured, known)
+
+        shape = (len(recipe.components), instrument.grid.pixels)
+        tb = np.full((len(snapshots), *shape), np.nan, np.float32)
+        terms = np.full((len(snapshots), len(TERMS), *shape), np.nan, np.float32)
+        for configuration, holds in in_use:
+            if configuration.failed:
+                view.flags[holds] |= np.uint16(Flag.RECEIVER_FAILED)
+            for mode in modes:
+                rows = np.flatnonzero(
+                    wanted & holds & measured[:, samples.columns(mode.products)].any(axis=1)
+                )
+                if len(rows):
+                    self._image(recipe.sampling(mode, configuration), samples, view, rows, tb, terms)
+
+        earth_tb = None
+        if recipe.imaging.earth_frame and recipe.coverage:
+            earth_tb = to_earth_frame(tb, instrument.grid, recipe.scene, platform, snapshots.tec)
+        images = Images(platform, recipe.components, terms, view.flags, sources, tb, earth_tb)
+        return images if wanted.all() else images[wanted]
 
     def _image(
-        self, mode: Mode, snapshots: Snapshots, products: list[int], rows: np.ndarray, view: View, out: Images
+        self,
+        sampling: Sampling,
+        samples: _Samples,
+        view: View,
+        rows: np.ndarray,
+        tb: np.ndarray,
+        terms: np.ndarray,
     ) -> None:
-        sampling = _sampling(self.instrument, mode)
+        """Fill in `tb` and `terms` for some rows in one mode."""
+        mode, pixels = sampling.mode, self.instrument.grid.pixels
         method = GMatrix(sampling, load_operators(sampling, self._cache), self.recipe.imaging.floor_error)
         scene = view.scene(mode.components, rows)
-        gain = 1 + self.recipe.calibration.correlator_error
+        chosen = rows[:, None], samples.columns(mode.products)
 
-        visibility = snapshots.visibility[rows[:, None], products]
-        missing = np.isnan(visibility) & (sampling.weights > 0)
-        visibility[missing] = 0
-        visibility[:, :, 1:] *= gain
-        # What is added here did not pass through the correlator, so it has no part in the slope.
-        added = np.zeros_like(visibility)
-        if snapshots.receiver_temperature is not None:
-            uniform = np.stack([uniform_response(self.instrument, product) for product in mode.products])
-            added[:, :, 1:] = snapshots.receiver_temperature[rows, None, None] * uniform
+        visibility = samples.visibility[chosen]
+        modelled = np.zeros_like(visibility) if samples.modelled is None else samples.modelled[chosen]
+        missing = np.isnan(visibility.real) & (sampling.weights > 0)
         if missing.any():
-            filled, flags = fill_from_model(sampling, missing, scene)
-            added[missing] = filled[missing]
-            out.flags[rows] |= flags[:, None]
+            visibility[missing] = modelled[missing] = fill_from_model(sampling, missing, scene)[missing]
+            view.flags[rows] |= gap_flags(sampling, missing, samples.known[chosen])[:, None]
+        equations = sampling.average(visibility)
+        # The model's own equations: its zero baseline, and whatever else stands in for a measurement.
+        modelled[:, :, 0] = np.stack([model_zero_baseline(sampling, p, scene) for p in mode.products], axis=1)
+        from_model = sampling.average(modelled)
+        fill_holes(sampling, scene, equations, from_model)
 
-        image, fringes = method.reconstruct(sampling.average(visibility + added), scene)
-        if len(touched := np.flatnonzero(added[:, :, 1:].any(axis=(1, 2)))):
-            fringes[touched] -= method.of_fringes(sampling.average(added[touched]))
-        added[:, :, 0] = np.stack([model_zero_baseline(sampling, p, scene) for p in mode.products], axis=1)
-        model_level = method.of_zero_baseline(sampling.average(added))
+        image, fringes = method.reconstruct(equations, scene)
+        model_level = method.of_zero_baseline(from_model)
+        from_model[:, sampling.zero_rows] = 0
+        # What did not pass through the correlator has no part in the slope.
+        if len(touched := np.flatnonzero(from_model.any(axis=1))):
+            fringes[touched] -= method.of_fringes(from_model[touched])
+        fringes /= np.float32(1 + self.recipe.calibration.correlator_error)
 
         apodize = Apodizer(sampling, self.recipe.imaging.window)
-        earth, pixels = view.earth[rows], self.instrument.grid.pixels
-        ocean = np.where(view.flags[rows] & NOT_OCEAN, np.float32(np.nan), np.float32(1))
+        earth = view.earth[rows]
         for index, component in enumerate(mode.components):
-            part = slice(index * pixels, (index + 1) * pixels)
-            place = self.components.index(component)
-            tb = out.tb[rows, place] = apodize(image[:, part], earth)
+            part, place = slice(index * pixels, (index + 1) * pixels), self.recipe.components.index(component)
+            own = rows[:, None], samples.columns(PRODUCTS_OF[component])
+            counts = np.asarray(samples.measured[own].any(axis=1))
+            if component.startswith("xy"):
+                counts &= (view.flags[rows, 0] & Flag.XY_FROM_MODEL) == 0
+            ocean = np.where(
+                counts[:, None] & (view.flags[rows] & NOT_OCEAN == 0), np.float32(1), np.float32(np.nan)
+            )
+            apodized = apodize(image[:, part], earth)
             model = apodize(scene[component][:, :pixels], earth) if component in scene else np.float32(0)
-            out.terms[rows, 0, place] = ocean * (tb - model)
-            out.terms[rows, 1, place] = ocean * apodize(fringes[:, part], earth) / gain
-            out.terms[rows, 2, place] = ocean * (model - model_level[:, part])
+            terms[rows, 0, place] = ocean * (apodized - model)
+            terms[rows, 1, place] = ocean * apodize(fringes[:, part], earth)
+            terms[rows, 2, place] = ocean * (model - model_level[:, part])
+            apodized[~samples.known[own].any(axis=1)] = np.nan
+            tb[rows, place] = apodized

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from seaglow.imaging.fourier import spectrum
 from seaglow.imaging.images import Flag
 from seaglow.instrument.response import grid_response
 from seaglow.instrument.sampling import Sampling
@@ -17,10 +18,8 @@ def model_zero_baseline(sampling: Sampling, product: str, scene: dict[str, np.nd
     return np.ascontiguousarray(parts).view(np.complex64)[:, 0]
 
 
-def fill_from_model(
-    sampling: Sampling, missing: np.ndarray, scene: dict[str, np.ndarray]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The model's visibilities where `missing` (S, product, sample) is true, else zero; and flags (S,)."""
+def fill_from_model(sampling: Sampling, missing: np.ndarray, scene: dict[str, np.ndarray]) -> np.ndarray:
+    """The model's visibilities, at least where `missing` (S, product, sample) is true."""
     instrument = sampling.instrument
     filled = np.zeros(missing.shape, np.complex64)
     for index, product in enumerate(sampling.mode.products):
@@ -32,10 +31,32 @@ def fill_from_model(
             seen = {component: image[rows] for component, image in scene.items()}
             values = grid_response(instrument).correlate(product, seen, instrument.pairs[baselines])
             filled[rows[:, None], index, 1 + baselines] = values
-    share = missing[:, :, 1:].sum(axis=(1, 2)) / np.count_nonzero(sampling.weights[:, 1:])
+    return filled
+
+
+def gap_flags(sampling: Sampling, missing: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """uint16 (S,). A product that is not `known` (S, product) gives no image, so its gaps do not count."""
+    missing = missing & known[:, :, None]
+    share = missing[:, :, 1:].sum(axis=2) / np.maximum(np.count_nonzero(sampling.weights[:, 1:], axis=1), 1)
+    co_polar = np.array([product[0] == product[1] for product in sampling.mode.products])
     flags = (
-        (share > 0) * Flag.BASELINES_FILLED
-        | (share > _MOSTLY) * Flag.MOSTLY_FILLED
-        | missing[:, :, 0].any(axis=1) * Flag.ZERO_BASELINE_FILLED
+        (share > 0).any(axis=1) * Flag.BASELINES_FILLED
+        | (share[:, co_polar] > _MOSTLY).any(axis=1) * Flag.MOSTLY_FILLED
+        | missing[:, co_polar, 0].any(axis=1) * Flag.ZERO_BASELINE_FILLED
+        | (missing[:, :, 0] | (share > _MOSTLY))[:, ~co_polar].any(axis=1) * Flag.XY_FROM_MODEL
     )
-    return filled * missing, flags.astype(np.uint16)
+    return np.asarray(flags, np.uint16)
+
+
+def fill_holes(sampling: Sampling, scene: dict[str, np.ndarray], *equations: np.ndarray) -> None:
+    """Give equations (S, equation) the model's value at each (u, v) that has no baseline in use.
+
+    Zeros there would throw sidelobes of the horizon and the coasts over the whole image.
+    """
+    for run in sampling.equations:
+        if len(run.holes):
+            values = (
+                run.factor * spectrum(sampling.instrument, run.product, scene)[:, run.points[run.holes]]
+            ).real
+            for target in equations:
+                target[:, run.rows.start + run.holes] = values

@@ -18,19 +18,39 @@ class Flag(IntFlag):
     BASELINES_FILLED = 16  # some baselines of the snapshot came from the model
     MOSTLY_FILLED = 32  # so many that the image leans on the model
     ZERO_BASELINE_FILLED = 64  # the image's mean level is the model's
+    SUN = 128  # near the Sun or its alias
+    SUN_GLINT = 256  # near its reflection or that one's alias
+    INTERFERENCE = 512  # near a source that was removed, or in a snapshot swamped by them
+    X_INTERPOLATED = 1024  # samples of this product came from neighbouring snapshots
+    Y_INTERPOLATED = 2048
+    XY_INTERPOLATED = 4096
+    XY_FROM_MODEL = 8192  # the zero baseline of XY, or many of its other baselines, came from the model
+    RECEIVER_FAILED = 16384  # imaged without a receiver that the settings call failed
 
 
 # Where the ocean model does not describe the pixel.
 NOT_OCEAN = Flag.SKY | Flag.ALIASED | Flag.LAND | Flag.POSSIBLE_ICE
 # Where the difference from the model says nothing sure about the instrument or the sea.
-UNFIT_FOR_STATISTICS = NOT_OCEAN | Flag.MOSTLY_FILLED | Flag.ZERO_BASELINE_FILLED
+UNFIT_FOR_STATISTICS = (
+    NOT_OCEAN | Flag.MOSTLY_FILLED | Flag.ZERO_BASELINE_FILLED | Flag.SUN | Flag.SUN_GLINT | Flag.INTERFERENCE
+)
+# By product.
+INTERPOLATED = np.array([Flag.X_INTERPOLATED, Flag.Y_INTERPOLATED, *[Flag.XY_INTERPOLATED] * 2], np.uint16)
 
 # Flags that hold for a whole snapshot, and how a user is told of them.
 SNAPSHOT_FLAGS = {
     Flag.BASELINES_FILLED: "have baselines filled from the model",
     Flag.MOSTLY_FILLED: "have so many baselines filled from the model that they are kept out of statistics",
     Flag.ZERO_BASELINE_FILLED: "have their zero baseline from the model, and are kept out of statistics",
+    Flag.XY_FROM_MODEL: "lean on the model for XY, which is kept out of statistics",
+    Flag.RECEIVER_FAILED: "are imaged without a failed receiver",
 }
+
+# A point source in one snapshot: where it appears in the image, where it is (NaN if it is in the sky),
+# and its peak in the Blackman-apodized image.
+SOURCE = np.dtype(
+    [("time", "M8[ns]"), *((name, "f4") for name in ("xi", "eta", "latitude", "longitude", "peak_k"))]
+)
 
 # What is kept of each ocean pixel, in K:
 #   residual     the image minus the model, both apodized
@@ -47,16 +67,32 @@ class Residuals:
     components: tuple[str, ...]
     terms: np.ndarray
     flags: np.ndarray
+    sources: np.ndarray
 
 
 @dataclass(frozen=True)
 class Images(Residuals):
-    """With `tb`, float32 (S, component, pixel): K, apodized, NaN where the component was not measured."""
+    """With `tb`, float32 (S, component, pixel): K, apodized, NaN where the component was not measured;
+    and, if it was asked for, the same as H, V and the third and fourth Stokes parameters."""
 
     tb: np.ndarray
+    earth_tb: np.ndarray | None = None
+
+    def __getitem__(self, rows: np.ndarray) -> "Images":
+        platform = self.platform[rows]
+        sources = self.sources[np.isin(self.sources["time"], platform.time)]
+        earth_tb = None if self.earth_tb is None else self.earth_tb[rows]
+        return Images(
+            platform, self.components, self.terms[rows], self.flags[rows], sources, self.tb[rows], earth_tb
+        )
 
 
 def coast_in_view(flags: np.ndarray) -> np.ndarray:
     """(S,): the pixels of land or of open water in view, whichever are fewer."""
     land = np.count_nonzero(flags & Flag.LAND, axis=1)
     return np.asarray(np.minimum(land, np.count_nonzero((flags & NOT_OCEAN) == 0, axis=1)))
+
+
+def count_flags(flags: np.ndarray) -> dict[str, int]:
+    """How many snapshots have each of the `SNAPSHOT_FLAGS`, by its name."""
+    return {str(flag.name).lower(): int(np.count_nonzero(flags[:, 0] & flag)) for flag in SNAPSHOT_FLAGS}

@@ -9,8 +9,9 @@ import numpy as np
 import scipy.linalg
 
 from seaglow.errors import SettingsError
+from seaglow.imaging.fourier import mean_beam
 from seaglow.instrument.response import grid_response
-from seaglow.instrument.sampling import Sampling
+from seaglow.instrument.sampling import Equations, Sampling
 
 _BATCH = 512
 # In the 1-norm, which for a Fourier matrix is already the number of pixels.
@@ -36,6 +37,22 @@ def operator_shapes(sampling: Sampling) -> tuple[tuple[int, int], tuple[int, int
     return (sampling.matrix.shape[0], unknowns), (len(mode.modelled) * len(grid.alias_of), unknowns)
 
 
+def _mean_pattern_rows(
+    sampling: Sampling, run: Equations, component: str, points: np.ndarray, directions: slice
+) -> np.ndarray:
+    """float32 (point, direction): equation 11, for (u, v) that no baseline measures."""
+    grid = sampling.instrument.grid
+    beam = (run.factor * mean_beam(sampling.instrument, run.product, component)[directions]).astype(
+        np.complex64
+    )
+    rows = np.zeros((len(points), len(beam)), np.float32)
+    for start in range(0, len(points) if beam.any() else 0, _BATCH):
+        turns = grid.uv[points[start : start + _BATCH]] @ np.stack([grid.xi, grid.eta])[:, directions]
+        phase = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+        rows[start : start + _BATCH] = beam.real * np.cos(phase) + beam.imag * np.sin(phase)
+    return rows
+
+
 def averaged_g(sampling: Sampling, component: str) -> np.ndarray:
     """float32 (equation, direction): one component's G-matrix after Hermitian extension and averaging."""
     response = grid_response(sampling.instrument)
@@ -44,39 +61,35 @@ def averaged_g(sampling: Sampling, component: str) -> np.ndarray:
         if response.sees(product, component):
             rows = response.rows(product, component, sampling.zero_antennas)
             total += sampling.averaging_of(product) @ rows.reshape(-1, response.directions)
+    for run in sampling.equations:
+        total[run.rows][run.holes] = _mean_pattern_rows(
+            sampling, run, component, run.points[run.holes], slice(None)
+        )
     return total
 
 
 def extended_g(sampling: Sampling) -> tuple[np.ndarray, np.ndarray]:
-    """G_H, square, and G_NH, which has the measured equations only.
+    """G_H, square, and G_NH, which has the star's equations only.
 
-    The measured equations come first. The rest of the (u, v) period follows, with the mean pattern and no
-    fringe washing (equation 11).
+    The star's equations come first. The rest of the (u, v) period follows, with the mean pattern and no
+    fringe washing.
     """
-    instrument, mode = sampling.instrument, sampling.mode
-    grid, response = instrument.grid, grid_response(instrument)
+    mode, grid = sampling.mode, sampling.instrument.grid
     (measured, unknowns), (outside, _) = operator_shapes(sampling)
     inside = np.empty((unknowns, len(mode.components), grid.pixels), np.float32)
     beyond = np.empty((measured, len(mode.modelled), len(grid.alias_of)), np.float32)
+    unmeasured = np.flatnonzero(~sampling.star)
     for column, component in enumerate(mode.components):
         rows = averaged_g(sampling, component)
         inside[:measured, column] = rows[:, : grid.pixels]
         if component in mode.modelled:
             beyond[:, column] = rows[:, grid.pixels :]
-
-    directions = np.stack([grid.xi, grid.eta])[:, : grid.pixels]
-    row = measured
-    for run in sampling.equations:
-        zero = [response.zero_row(run.product, c, range(instrument.antennas)) for c in mode.components]
-        beams = np.array(
-            [run.factor * (real + 1j * imag)[: grid.pixels] for real, imag in zero], np.complex64
+        inside[measured:, column] = np.concatenate(
+            [
+                _mean_pattern_rows(sampling, run, component, unmeasured, slice(grid.pixels))
+                for run in sampling.equations
+            ]
         )
-        unmeasured = np.delete(grid.uv, run.points, axis=0)
-        for start in range(0, len(unmeasured), _BATCH):
-            turns = unmeasured[start : start + _BATCH] @ directions
-            phase = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)[:, None]
-            inside[row : row + len(phase)] = beams.real * np.cos(phase) + beams.imag * np.sin(phase)
-            row += len(phase)
     return inside.reshape(unknowns, unknowns), beyond.reshape(measured, outside)
 
 

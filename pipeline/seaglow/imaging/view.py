@@ -14,10 +14,6 @@ from seaglow.scene.cells import scene_on_grid
 from seaglow.scene.ice import possible_ice
 from seaglow.scene.settings import SceneSettings
 
-# The half-power width of the Blackman-windowed beam times the longest baseline. The footprint is taken
-# to reach this far from its centre, where the beam has fallen to a few percent.
-_BEAMWIDTH = 1.25
-
 
 @dataclass(frozen=True)
 class View:
@@ -55,7 +51,8 @@ def _surface_flags(
     pixels = np.flatnonzero(clear.any(axis=0))
     latitude, longitude = rays.latitude_deg[:, pixels], rays.longitude_deg[:, pixels]
     cos_theta = np.sqrt(1 - grid.xi[pixels] ** 2 - grid.eta[pixels] ** 2)
-    angle = (_BEAMWIDTH / instrument.longest_baseline / cos_theta).astype(np.float32)
+    # A beamwidth from its centre, the beam has fallen to a few percent.
+    angle = (instrument.beamwidth / cos_theta).astype(np.float32)
     footprint_km = angle * rays.range_m[:, pixels] / (1000 * rays.cos_incidence[:, pixels])
     land = distance_to_land_km(latitude, longitude) < footprint_km
     ice = possible_ice(scene, platform.time, latitude, longitude)

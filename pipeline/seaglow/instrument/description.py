@@ -66,7 +66,10 @@ def _read(path: Path, extending: tuple[Path, ...] = ()) -> dict[str, Any]:
         raise SettingsError(f"{path}: extends: the file extends itself")
     tables = read_toml(path)
     if isinstance(tables.get("patterns"), str):
-        tables["patterns"] = UserFile.find(tables["patterns"], path.parent, f"{path}: patterns")
+        try:
+            tables["patterns"] = UserFile.find(tables["patterns"], path.parent)
+        except ValueError as error:
+            raise SettingsError(f"{path}: patterns: {error}") from None
     if "extends" not in tables:
         return tables
     parent = _find(str(tables.pop("extends")), path.parent, f"{path}: extends")

@@ -76,6 +76,29 @@ class Grid:
         """(pixel,): true where no other direction falls on the pixel."""
         return np.asarray(~np.isin(np.arange(self.pixels), self.alias_of))
 
+    def nearest(self, directions: np.ndarray) -> np.ndarray:
+        """(n,): the pixel on which each of any directions (n, 2) falls."""
+        return self.wrap(np.rint(directions @ np.linalg.inv(self._step)).astype(int))
+
+    def around(self, directions: np.ndarray, radius: float) -> np.ndarray:
+        """(n, k): the pixels within `radius` of that one, across the period's edges too."""
+        near = self._index[np.hypot(self.xi, self.eta)[: self.pixels] <= radius]
+        return self.wrap(self._index[self.nearest(directions), None] + near)
+
+    def _replicas(self, directions: np.ndarray) -> np.ndarray:
+        shifts = np.indices((5, 5)).reshape(2, -1).T - 2
+        return np.asarray(directions[..., None, :] + shifts * self.shape @ self._step)
+
+    def folded(self, directions: np.ndarray) -> np.ndarray:
+        """(n, 2): where directions (n, 2) appear in the fundamental period."""
+        replicas = self._replicas(directions)
+        return np.asarray(replicas[np.arange(len(replicas)), np.linalg.norm(replicas, axis=2).argmin(axis=1)])
+
+    def aliases(self, direction: np.ndarray) -> np.ndarray:
+        """(k, 2): the other directions that appear in the same place as this one."""
+        replicas = self._replicas(direction)
+        return replicas[((replicas**2).sum(axis=1) < 0.9999) & (replicas != direction).any(axis=1)]
+
     def extended_alias_free(self, earth: np.ndarray) -> np.ndarray:
         """(S, pixel): true on Earth pixels whose aliases are all sky. `earth` is (S, direction)."""
         clear = earth[:, : self.pixels].copy()

@@ -53,6 +53,11 @@ class Instrument:
     def fractional_bandwidth(self) -> float:
         return self.description.bandwidth_mhz / self.description.frequency_mhz
 
+    @property
+    def beamwidth(self) -> float:
+        """The half-power width of the Blackman-windowed beam, in direction cosines."""
+        return 1.25 / self.longest_baseline
+
     @cached_property
     def grid(self) -> Grid:
         return Grid(self.basis, self.grid_size)

@@ -29,7 +29,7 @@ class TabulatedPatterns:
             table = np.stack([_voltage(file, part) for part in ["copolar", "crosspolar"][: 1 + crossed]], 2)
             if table.shape[3] != antennas:
                 raise file.error("antenna", f"has {table.shape[3]} antennas; the instrument has {antennas}")
-            table = table[:, :, :, _antenna_order(file, antennas)][..., _port_order(file)]
+            table = table[:, :, :, _antenna_order(file, antennas)][..., file.order("port", PORTS)]
             theta, rings = np.unique(theta, return_index=True)
             phi, spokes = np.unique(phi.round(6) % 360, return_index=True)
             if len(theta) < 4 or not (abs(theta[0]) < 1e-6 and theta[-1] > 90 - 1e-4):
@@ -65,14 +65,3 @@ def _voltage(file: Fields, part: str) -> np.ndarray:
 def _antenna_order(file: Fields, antennas: int) -> np.ndarray:
     numbers: xr.DataArray = file.dataset["antenna"]
     return np.argsort(numbers.values) if numbers.dtype.kind in "iu" else np.arange(antennas)
-
-
-def _port_order(file: Fields) -> list[int]:
-    if file.dataset.sizes["port"] != 2:
-        raise file.error("port", "must have the two ports X and Y")
-    if file.dataset["port"].dtype.kind in "iu":
-        return [0, 1]
-    names = file.names("port")
-    if sorted(names) != list(PORTS):
-        raise file.error("port", f"is {', '.join(names)}; it must be X and Y")
-    return [names.index(port) for port in PORTS]

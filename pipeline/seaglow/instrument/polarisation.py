@@ -15,6 +15,8 @@ COMPONENT_MATRICES = {
     "xy_imag": np.array([[0, 1j], [-1j, 0]], complex),
 }
 COMPONENTS = tuple(COMPONENT_MATRICES)
+# The products that chiefly measure each.
+PRODUCTS_OF = {"x": ("XX",), "y": ("YY",), "xy_real": ("XY", "YX"), "xy_imag": ("XY", "YX")}
 # The scene model has no circular polarisation.
 MODELLED = COMPONENTS[:3]
 

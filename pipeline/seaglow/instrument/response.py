@@ -106,6 +106,14 @@ class Response:
         rows[0] = self.zero_row(product, component, zero_antennas)
         return rows
 
+    def visibilities(self, product: str, component: str, pairs: np.ndarray | None = None) -> np.ndarray:
+        """complex64 (P, pair): those of 1 K from each direction by itself; by default, of every sample."""
+        if pairs is None:
+            rows = self.rows(product, component, range(self.instrument.antennas))
+        else:
+            rows = self.pair_rows(product, component, pairs)
+        return np.ascontiguousarray(rows.transpose(2, 0, 1)).view(np.complex64)[..., 0]
+
     def correlate(self, product: str, scene: dict[str, np.ndarray], pairs: np.ndarray) -> np.ndarray:
         """complex64 (S, pair): the visibilities of a scene, given as float32 (S, P) by component."""
         total = np.zeros((len(next(iter(scene.values()))), 2 * len(pairs)), np.float32)

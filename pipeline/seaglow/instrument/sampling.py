@@ -18,12 +18,16 @@ from seaglow.instrument.polarisation import Mode
 
 @dataclass(frozen=True)
 class Equations:
-    """A run of real equations Re(factor · V(u, v)) for one product, over the measured `points`."""
+    """A run of real equations Re(factor · V(u, v)) for one product, one for each of the star's `points`.
+
+    `holes` numbers those among them that no baseline in use measures.
+    """
 
     product: str
     factor: complex
     points: np.ndarray
     rows: slice
+    holes: np.ndarray
 
 
 _KINDS = (("XX", 1 - 1j), ("YY", 1 - 1j), ("XY", 1 + 0j), ("XY", -1j))
@@ -33,7 +37,7 @@ class Sampling:
     """Which equations a mode has, and how the measured samples average into them.
 
     `weights` is (product, baseline); a baseline of weight zero is left out, and a (u, v) with no baseline
-    left has no equation. The zero baseline is the mean over `zero_antennas`.
+    left is a hole. The zero baseline is the mean over `zero_antennas`.
     """
 
     def __init__(
@@ -57,7 +61,10 @@ class Sampling:
         for product, factor in _KINDS:
             if product in mode.products:
                 points, block = self._average(product, factor)
-                self.equations.append(Equations(product, factor, points, slice(start, start + len(points))))
+                holes = np.flatnonzero(np.diff(block.indptr) == 0)
+                self.equations.append(
+                    Equations(product, factor, points, slice(start, start + len(points)), holes)
+                )
                 blocks.append(block)
                 start += len(points)
         # (equation, product x sample x re/im)
@@ -74,11 +81,8 @@ class Sampling:
         column = 2 * np.concatenate([direct * len(place) + sample, mirrored * len(place) + sample])
         weight = np.concatenate([self.weights[direct], self.weights[mirrored]])
         conjugation = np.repeat([1, -1], len(place))
-        used = weight > 0
-        point, column, weight, conjugation = point[used], column[used], weight[used], conjugation[used]
-
         points, row = np.unique(point, return_inverse=True)
-        share = weight / np.bincount(row, weight)[row]
+        share = np.divide(weight, np.bincount(row, weight)[row], out=np.zeros_like(weight), where=weight > 0)
         values = np.concatenate([share * factor.real, -share * factor.imag * conjugation])
         where = (np.tile(row, 2), np.concatenate([column, column + 1]))
         block = sparse.csr_array((values, where), shape=(len(points), 2 * self.weights.size))
@@ -98,6 +102,5 @@ class Sampling:
 
     @property
     def star(self) -> np.ndarray:
-        """(N_T²,): true at the (u, v) that the co-polar products all measure."""
-        runs = [run.points for run in self.equations if run.product[0] == run.product[1]]
-        return np.bincount(np.concatenate(runs), minlength=self.instrument.grid.pixels) == len(runs)
+        """(N_T²,): true at the (u, v) of the array's baselines."""
+        return np.isin(np.arange(self.instrument.grid.pixels), self.equations[0].points)

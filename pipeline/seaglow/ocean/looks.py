@@ -26,6 +26,7 @@ class Looks:
     """
 
     terms: np.ndarray
+    snapshot: np.ndarray
     day: np.ndarray
     direction: np.ndarray
     pol: np.ndarray
@@ -51,6 +52,7 @@ def ocean_looks(grid: Grid, residuals: Residuals, *, alias_free_only: bool) -> L
     latitude, longitude = rays.latitude_deg.take(place), rays.longitude_deg.take(place)
     return Looks(
         terms=terms[snapshot, :, component, column],
+        snapshot=snapshot,
         day=day_of(residuals.platform.time)[snapshot],
         direction=(~residuals.platform.ascending).astype(np.int8)[snapshot],
         pol=np.array([COMPONENTS.index(name) for name in residuals.components], np.int8)[component],

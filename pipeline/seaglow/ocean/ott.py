@@ -1,6 +1,7 @@
 """The ocean target transformation: the mean residual of each pixel over a quiet ocean.
 
-Corbella et al. 2015, section III. There is one for each time window, pass direction and polarisation.
+Corbella et al. 2015, section III. There is one for each time window, pass direction and polarisation,
+and for each configuration of the receivers, since other operators leave another pattern.
 """
 
 from collections.abc import Iterable
@@ -43,15 +44,17 @@ def days_of(settings: OttSettings, window: int) -> range:
     return range(first, first + settings.window_days)
 
 
-def ott_moments(settings: OttSettings, looks: Looks) -> Moments:
-    """The share of the OTT of looks from snapshots in the box."""
+def ott_moments(settings: OttSettings, looks: Looks, configuration: np.ndarray) -> Moments:
+    """The share of the OTT of looks from snapshots in the box. `configuration` numbers each snapshot's."""
     looks = looks[looks.land_km >= settings.land_km]
-    return Moments.of(looks.terms, **{name: getattr(looks, name) for name in _LABELS})
+    labels = {name: getattr(looks, name) for name in _LABELS}
+    return Moments.of(looks.terms, configuration=configuration[looks.snapshot], **labels)
 
 
 def merge_ott(parts: Iterable[Moments]) -> Moments:
     """The sum of any number of shares, even none."""
-    nothing = Moments.of(np.empty((0, len(TERMS))), **dict.fromkeys(_LABELS, np.empty(0, np.int32)))
+    labels = dict.fromkeys(("configuration", *_LABELS), np.empty(0, np.int32))
+    nothing = Moments.of(np.empty((0, len(TERMS))), **labels)
     return reduce(lambda total, part: Moments.combine([total, part]), parts, nothing)
 
 
@@ -65,7 +68,8 @@ class Ott:
     count: np.ndarray
 
     @classmethod
-    def from_moments(cls, moments: Moments, pixels: int) -> "Ott":
+    def from_moments(cls, moments: Moments, configuration: int, pixels: int) -> "Ott":
+        moments = moments.where(moments.labels["configuration"] == configuration)
         sizes = (len(DIRECTIONS), len(COMPONENTS), pixels)
         axes = {name: np.arange(size) for name, size in zip(_LABELS, sizes, strict=True)}
         return cls(*(moments.lay_out(v, axes) for v in (moments.mean, moments.spread[:, 0], moments.count)))

@@ -53,19 +53,23 @@ def block_moments(settings: StatisticsSettings, looks: Looks, ott: np.ndarray) -
 @dataclass(frozen=True)
 class Tables:
     """Moments by map cell, by distance from land, and of the open sea by day and latitude or incidence;
-    and each file's evidence of the correlator error."""
+    detections of interference; and each file's evidence of the correlator error."""
 
     cells: Moments
     coast: Moments
     latitude: Moments
     incidence: Moments
+    sources: Moments
     evidence: Moments
 
     @classmethod
-    def of_file(cls, blocks: Iterable[Moments]) -> Self | None:
-        """From the `block_moments` of one orbit file; None if there are none."""
-        total = _sum(map(_split, blocks))
-        return cls(*total[:-1], file_evidence(total[-1])) if total else None  # type: ignore[call-arg]
+    def of_file(cls, blocks: Iterable[tuple[Moments, Moments]]) -> Self | None:
+        """From the `block_moments` and `source_moments` of one orbit file; None if there are none."""
+        total = _sum((*_split(looks), sources) for looks, sources in blocks)
+        if not total:
+            return None
+        cells, coast, latitude, incidence, regression, sources = total
+        return cls(cells, coast, latitude, incidence, sources, file_evidence(regression))
 
     @classmethod
     def combine(cls, parts: Iterable[Self]) -> Self | None:

@@ -181,6 +181,19 @@ def bias(layout: Layout, summary: Summary) -> Iterator[Block]:
         )
 
 
+def receivers(layout: Layout, summary: Summary) -> Iterator[Block]:
+    if entries := summary["receivers"]:
+        rows = [(entry["configuration"], f"{entry['snapshots']:,}") for entry in entries]
+        yield Table(("Imaged with its own operators and OTT", "Snapshots"), rows)
+
+
+def interference(layout: Layout, summary: Summary) -> Iterator[Block]:
+    if entries := summary["sources"]["strongest"]:
+        header = ("Day", "Latitude (°N)", "Longitude (°E)", "Mean peak (K)", "Snapshots")
+        forms = ("{day}", "{latitude:.2f}", "{longitude:.2f}", "{mean_peak_k:,.0f}", "{snapshots:,}")
+        yield Table(header, [[form.format(**entry) for form in forms] for entry in entries], numeric=True)
+
+
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
     for key, value in table.items():
         if isinstance(value, Mapping):
@@ -197,10 +210,12 @@ def settings(layout: Layout, summary: Summary) -> Iterator[Block]:
 # A section that yields nothing is left out.
 SECTIONS: dict[str, Callable[[Layout, Summary], Iterator[Block]]] = {
     "Files set aside": set_aside,
+    "Failed receivers and weights": receivers,
     "Land-sea contamination": contamination,
     "Distance from the coast": coast,
     "Snapshot and floor error": snapshot,
     "Ocean target transformation": ott,
     "Ocean bias": bias,
+    "Strongest interference": interference,
     "Settings": settings,
 }

@@ -12,11 +12,26 @@ from seaglow.simulation.settings import SimulationSettings
 CYCLES = {
     "alternating": (("XX",), ("YY",)),
     "dual": (("XX", "YY"),),
+    "cycle": (("XX",), ("XX", "XY", "YX"), ("YY",), ("YY", "XY", "YX")),
+    "full": (PRODUCTS,),
 }
 
 
 def products_of(settings: SimulationSettings) -> tuple[str, ...]:
     return tuple(p for p in PRODUCTS if any(p in step for step in CYCLES[settings.polarisation]))
+
+
+def measured_samples(settings: SimulationSettings, pairs: np.ndarray) -> np.ndarray:
+    """(step, product, sample): what each step of the cycle measures."""
+    products = products_of(settings)
+    measured = np.array([[product in step for product in products] for step in CYCLES[settings.polarisation]])
+    measured = measured[:, :, None].repeat(1 + len(pairs), axis=2)
+    if settings.polarisation == "cycle":
+        # Each third of the antennas, an arm of MIRAS, switches as one, so it has no XY within itself.
+        antennas = pairs.max() + 1
+        arm = 2 - (antennas - 1 - pairs) * 3 // antennas
+        measured[:, 2:, 1:] &= arm[:, 0] != arm[:, 1]
+    return measured
 
 
 def half_orbits(settings: SimulationSettings) -> list[tuple[np.datetime64, np.datetime64]]:

@@ -1,8 +1,8 @@
 """The `[simulation]` table."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from seaglow.calibration.settings import RelativeError
 from seaglow.geometry.orbit import SunSynchronousOrbit
@@ -11,13 +11,23 @@ from seaglow.ocean.settings import Latitudes
 from seaglow.settings import Integer, Number, Settings, UtcTime
 
 
+class Transmitter(Settings):
+    """A source on the ground, as strong as makes it peak at `peak_k` in the apodized image."""
+
+    latitude: Annotated[Number, Field(ge=-90, le=90)]
+    longitude: Annotated[Number, Field(ge=-180, le=360)]
+    peak_k: Annotated[Number, Field(gt=0, le=1e7)]
+    # Linear polarisation, from X towards Y in the antenna frame; unset, it has none.
+    polarisation_deg: Number | None = None
+
+
 class SimulationSettings(Settings):
     start: UtcTime = Field(default="2011-05-01", validate_default=True)
     days: Annotated[Number, Field(gt=0, le=10_000)] = 0.1
     orbit: SunSynchronousOrbit = SunSynchronousOrbit()
     # Snapshots are kept only while the satellite is between these latitudes.
     latitude: Latitudes = (-90.0, 90.0)
-    polarisation: Literal["alternating", "dual"] = "alternating"
+    polarisation: Literal["alternating", "dual", "cycle", "full"] = "alternating"
     # One polarisation cycle in this many is kept.
     thinning: Annotated[Integer, Field(ge=1)] = 1
     # "averaged": a kept snapshot stands for the mean of those skipped, and has the noise of that mean.
@@ -26,9 +36,29 @@ class SimulationSettings(Settings):
     # How much finer than the inversion's the grid of the scene is.
     refinement: Annotated[Number, Field(gt=1, le=8)] = 2.0
 
+    sun_k: Annotated[Number, Field(ge=0, le=1e8)] = 0.0
+    interference: tuple[Transmitter, ...] = ()
+    # Write correlations and detector voltages, not visibilities.
+    raw: bool = False
+    receiver_temperature: Annotated[Number, Field(ge=100, le=400)] | None = None
+
     correlator_error: RelativeError = 0.0
+    detector_gain_error: RelativeError = 0.0
     zero_baseline_error: RelativeError = 0.0
     # Standard deviation of a fixed offset on the real and imaginary part of each baseline.
     offset_k: Annotated[Number, Field(ge=0, le=100)] = 0.0
     # How the true patterns differ from those of the instrument file.
     pattern_knowledge: PatternDifferences = PatternDifferences(seed=1_000_003)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _raw_has_warm_receivers(cls, table: Any) -> Any:
+        return (
+            {"receiver_temperature": 295.0} | table if isinstance(table, dict) and table.get("raw") else table
+        )
+
+    @model_validator(mode="after")
+    def _detectors_are_simulated(self) -> Self:
+        if self.detector_gain_error and not self.raw:
+            raise ValueError("detector_gain_error needs raw = true")
+        return self

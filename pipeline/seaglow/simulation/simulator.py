@@ -1,9 +1,11 @@
 """Visibilities of the real Earth, as an imperfect instrument measures them."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
+from seaglow.calibration.receivers import uniform_response
 from seaglow.geometry.platform import Platform
 from seaglow.instrument.description import InstrumentDescription
 from seaglow.instrument.grid import Grid
@@ -13,11 +15,11 @@ from seaglow.instrument.polarisation import MODELLED
 from seaglow.instrument.response import Response
 from seaglow.scene.cells import scene_on_grid
 from seaglow.scene.settings import SceneSettings
-from seaglow.simulation.schedule import CYCLES, products_of
+from seaglow.simulation.point_sources import point_sources
+from seaglow.simulation.receivers import calibrated, raw_outputs, with_noise, with_offsets
+from seaglow.simulation.schedule import measured_samples, products_of
 from seaglow.simulation.settings import SimulationSettings
 from seaglow.snapshots import Snapshots
-
-_NOISE, _OFFSETS = range(2)
 
 
 @lru_cache(maxsize=1)
@@ -33,76 +35,81 @@ def _fine_response(
     return grid, Response.on_grid(instrument, grid)
 
 
-def _complex_normal(seed: list[int], shape: tuple[int, ...]) -> np.ndarray:
-    """Real and imaginary parts of unit variance."""
-    return np.random.default_rng(seed).standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0]
-
-
 class Simulator:
     """The same time always gives the same snapshot, whatever is simulated beside it."""
 
     def __init__(
         self, instrument: InstrumentDescription, scene: SceneSettings, settings: SimulationSettings
     ) -> None:
-        self._description = instrument
         self._scene = scene
         self._settings = settings
         self._grid, self._response = _fine_response(
             instrument, settings.pattern_knowledge, settings.refinement
         )
-        self._instrument = self._response.instrument
+        self.instrument = self._response.instrument
         self.products = products_of(settings)
 
-    def __call__(self, time: np.ndarray, step: np.ndarray) -> Snapshots:
-        """Snapshots at these times and steps of the polarisation cycle."""
-        position, velocity = self._settings.orbit.state(time)
-        return self.fly(Platform.from_state(time, position, velocity, self._description.tilt_deg), step)
-
-    def fly(self, platform: Platform, step: np.ndarray) -> Snapshots:
-        """Snapshots from any states."""
-        cycle = CYCLES[self._settings.polarisation]
-        measured = np.array([[product in products for product in self.products] for products in cycle])[step]
-        visibility = self._with_errors(
-            self._with_noise(self._true_visibility(platform, measured), platform.time)
+    def on_orbit(self, time: np.ndarray) -> Platform:
+        return Platform.from_state(
+            time, *self._settings.orbit.state(time), self.instrument.description.tilt_deg
         )
-        return Snapshots(self.products, platform.time, platform.position, platform.velocity, visibility)
 
-    def _true_visibility(self, platform: Platform, measured: np.ndarray) -> np.ndarray:
-        pairs = self._instrument.pairs
+    def calibrated(self, platform: Platform, step: np.ndarray) -> Snapshots:
+        """Snapshots in kelvin, at these steps (S,) of the polarisation cycle."""
+        return calibrated(self._settings, self._received(platform, step))
+
+    def raw(self, platform: Platform, step: np.ndarray) -> tuple[Snapshots, dict[str, np.ndarray]]:
+        """The same snapshots before any calibration error, and their raw variables by name."""
+        seen = self._received(platform, step)
+        return replace(seen, antenna_temperature=None), raw_outputs(self.instrument, self._settings, seen)
+
+    def _received(self, platform: Platform, step: np.ndarray) -> Snapshots:
+        settings, instrument = self._settings, self.instrument
+        measured = measured_samples(settings, instrument.pairs)[step]
+        visibility, antenna_k = self._true_visibility(platform, measured.any(axis=2))
+        receiver_k = None
+        if settings.receiver_temperature is not None:
+            receiver_k = np.full(len(platform), settings.receiver_temperature, np.float32)
+            for index, product in enumerate(self.products):
+                visibility[:, index, 1:] -= receiver_k[:, None] * uniform_response(instrument, product)
+        visibility[~measured] = complex(np.nan, np.nan)
+        true = Snapshots(
+            self.products,
+            platform.time,
+            platform.position,
+            platform.velocity,
+            visibility,
+            receiver_temperature=receiver_k,
+            antenna_temperature=antenna_k,
+        )
+        return with_offsets(settings, with_noise(instrument, settings, true))
+
+    def _true_visibility(self, platform: Platform, needed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Visibilities (S, product, sample) of the `needed` (S, product), and T_A (S, port, antenna)."""
+        instrument, response = self.instrument, self._response
         model = np.empty((len(MODELLED), len(platform), len(self._grid.xi)), np.float32)
         for batch, _, tb in scene_on_grid(self._scene, self._grid, platform):
             model[:, batch] = tb
         # An antenna's correlation with itself is its antenna temperature.
-        antennas = np.arange(self._instrument.antennas).repeat(2).reshape(-1, 2)
-        visibility = np.full((*measured.shape, 1 + len(pairs)), complex(np.nan, np.nan), np.complex64)
+        selves = np.arange(instrument.antennas).repeat(2).reshape(-1, 2)
+        everything = dict(zip(MODELLED, model, strict=True))
+        own = {
+            product: response.correlate(product, everything, selves)
+            for product in {*self.products, "XX", "YY"}
+        }
+        visibility = np.zeros((*needed.shape, 1 + len(instrument.pairs)), np.complex64)
         for index, product in enumerate(self.products):
-            rows = np.flatnonzero(measured[:, index])
-            if len(rows):
-                scene = {c: model[i, rows] for i, c in enumerate(MODELLED) if self._response.sees(product, c)}
-                values = self._response.correlate(product, scene, np.concatenate([antennas, pairs]))
-                visibility[rows, index, 0] = values[:, : len(antennas)].mean(axis=1)
-                visibility[rows, index, 1:] = values[:, len(antennas) :]
-        return visibility
+            if len(rows := np.flatnonzero(needed[:, index])):
+                scene = {c: image[rows] for c, image in everything.items() if response.sees(product, c)}
+                visibility[rows, index, 1:] = response.correlate(product, scene, instrument.pairs)
 
-    def _with_noise(self, visibility: np.ndarray, time: np.ndarray) -> np.ndarray:
-        """The radiometer equation: T_sys / √(2Bτ) on each part of a correlation, T_sys / √(Bτ) on a power."""
-        settings, description = self._settings, self._description
-        if settings.noise == "none":
-            return visibility
-        looks = description.bandwidth_mhz * 1e6 * description.integration_time_s
-        looks *= settings.thinning if settings.noise == "averaged" else 1
-        for snapshot, when in zip(visibility, time.astype("datetime64[us]").astype(np.int64), strict=True):
-            noise = _complex_normal([settings.seed, _NOISE, int(when) % 2**64], snapshot.shape)
-            noise[:, 0] = noise[:, 0].real * np.sqrt(2 / self._instrument.antennas)
-            system_k = snapshot[:, :1].real + description.receiver_noise_k
-            snapshot += noise * system_k / np.sqrt(2 * looks)
-        return visibility
-
-    def _with_errors(self, visibility: np.ndarray) -> np.ndarray:
-        settings = self._settings
-        visibility[:, :, 0] *= 1 + settings.zero_baseline_error
-        visibility[:, :, 1:] /= 1 + settings.correlator_error
-        visibility[:, :, 1:] += settings.offset_k * _complex_normal(
-            [settings.seed, _OFFSETS], visibility[0, :, 1:].shape
-        )
-        return visibility
+        for rows, directions, flux in point_sources(instrument, self._settings, platform):
+            towards = Response(instrument, directions[:, 0], directions[:, 1], np.ones(len(rows)))
+            for product in own:
+                for component, strength in flux.items():
+                    own[product][rows] += strength[:, None] * towards.visibilities(product, component, selves)
+                    if product in self.products:
+                        unit = towards.visibilities(product, component, instrument.pairs)
+                        visibility[rows, self.products.index(product), 1:] += strength[:, None] * unit
+        visibility[:, :, 0] = np.stack([own[product].mean(axis=1) for product in self.products], axis=1)
+        return visibility, np.stack([own["XX"].real, own["YY"].real], axis=1)

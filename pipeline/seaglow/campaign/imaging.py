@@ -1,0 +1,74 @@
+"""Imaging an open orbit file, a block at a time, and writing its store."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from seaglow.formats.flat_target import read_flat_target
+from seaglow.formats.image_store import IMAGE_ATTRS, IMAGE_COORDINATES, geolocation, image_rows, pixel_axes
+from seaglow.formats.location import Location
+from seaglow.formats.orbit_file import OrbitFile
+from seaglow.formats.record import Record
+from seaglow.formats.sources import sources_to_text
+from seaglow.formats.store import StoreWriter
+from seaglow.imaging.chain import Imager
+from seaglow.imaging.images import Images
+from seaglow.imaging.recipe import Recipe
+from seaglow.instrument.grid import Grid
+from seaglow.instrument.instrument import Instrument
+from seaglow.snapshots import Snapshots
+
+
+def flat_target_of(recipe: Recipe) -> dict[str, np.ndarray] | None:
+    calibration, antennas = recipe.calibration, Instrument.of(recipe.instrument).antennas
+    if calibration.flat_target is None:
+        return None
+    return read_flat_target(calibration.flat_target, antennas, calibration.flat_target_k)
+
+
+def check_zero_baseline(recipe: Recipe, file: OrbitFile, block: Snapshots) -> None:
+    """A file with each receiver's temperature must also have the radiometers', if those are to be used."""
+    each = block.radiometer_temperature
+    if recipe.calibration.zero_baseline == "noise-injection" and not (
+        each is block.antenna_temperature is None
+    ):
+        found, needed = 0 if each is None else each.shape[2], len(recipe.instrument.noise_injection_antennas)
+        if found != needed:
+            cause = (
+                f'has {found} noise-injection radiometers; zero_baseline = "noise-injection" needs {needed}'
+            )
+            raise file.error("radiometer", cause)
+
+
+def image_blocks(
+    recipe: Recipe, cache: Path, file: OrbitFile, which: np.ndarray, size: int
+) -> Iterator[Images]:
+    """The images of the snapshots numbered `which`. None make one empty block."""
+    imager = Imager(recipe, cache, flat_target_of(recipe))
+    margin = np.timedelta64(round(1e3 * recipe.margin_s), "ms")
+    for start in range(0, len(which) or 1, size):
+        wanted = which[start : start + size]
+        time = file.time[wanted]
+        ends = np.searchsorted(file.time, time - margin), np.searchsorted(file.time, time + margin, "right")
+        rows = np.unique(np.concatenate([wanted, *map(np.arange, *ends)]))
+        block = file.read(rows)
+        check_zero_baseline(recipe, file, block)
+        yield imager(block, np.isin(rows, wanted))
+
+
+def write_images(
+    target: Location, record: Record, grid: Grid, blocks: Iterable[Images], *, geolocated: bool = False
+) -> np.ndarray:
+    """Returns the point sources that were removed."""
+    sources = []
+    with StoreWriter(target) as store:
+        for images in blocks:
+            store.append_dataset(image_rows(images))
+            if geolocated:
+                store.append_dataset(geolocation(grid, images.platform))
+            sources.append(images.sources)
+        store.append_dataset(pixel_axes(grid))
+        found = np.concatenate(sources)
+        store.finish(record, IMAGE_ATTRS | {"sources": sources_to_text(found)}, IMAGE_COORDINATES)
+    return found

@@ -1,0 +1,122 @@
+"""The tasks that turn residuals into partial sums, and merge those."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from seaglow.calibration.configuration import configurations
+from seaglow.campaign.context import Context, Receipt
+from seaglow.campaign.orbits import Share
+from seaglow.formats.image_store import read_residuals
+from seaglow.formats.location import Location
+from seaglow.formats.partial import read_partial, write_partial
+from seaglow.formats.record import Record
+from seaglow.geometry.platform import Platform
+from seaglow.hashing import key_of
+from seaglow.imaging.images import Residuals, coast_in_view, count_flags
+from seaglow.ocean.looks import Looks, day_of, ocean_looks
+from seaglow.ocean.moments import Moments
+from seaglow.ocean.ott import Ott, merge_ott, ott_moments, views_the_box, window_of
+from seaglow.ocean.sources import source_moments
+from seaglow.ocean.tables import Tables, block_moments
+
+# The daily shares of an OTT window: where each is, and its checksum.
+Window = tuple[tuple[Location, str], ...]
+
+
+def residuals_of(
+    context: Context, share: Share, wanted: Callable[[Platform], np.ndarray] | None = None
+) -> Iterator[Residuals]:
+    """An orbit's own snapshots, or those of them that are `wanted`, a block at a time."""
+    with share.orbit.open() as file:
+        platform = file.platform(context.recipe.instrument.tilt_deg)
+    if wanted:
+        platform = platform[wanted(platform)]
+    if len(platform):
+        yield from read_residuals(context.layout.images(share.orbit.name), platform, context.block)
+
+
+def _configuration_numbers(context: Context, time: np.ndarray) -> np.ndarray:
+    numbers = np.zeros(len(time), np.int32)
+    for configuration, holds in configurations(context.recipe.calibration, time):
+        numbers[holds] = configuration.number
+    return numbers
+
+
+def ott_of_day(target: Location, key: str, context: Context, day: int, shares: list[Share]) -> Receipt:
+    """One day's share of the OTT."""
+
+    def wanted(platform: Platform) -> np.ndarray:
+        return np.asarray((day_of(platform.time) == day) & views_the_box(context.ott, platform))
+
+    snapshots, total = 0, merge_ott([])
+    for share in shares:
+        for block in residuals_of(context, share, wanted):
+            snapshots += len(block.platform)
+            looks = ocean_looks(context.instrument.grid, block, alias_free_only=False)
+            numbers = _configuration_numbers(context, block.platform.time)
+            total = merge_ott([total, ott_moments(context.ott, looks, numbers)])
+    arrays = total.to_arrays("ott")
+    receipt = {"snapshots": snapshots, "looks": int(total.count.sum()), "content": key_of(arrays)}
+    write_partial(target, Record(key, {"settings": context.ott.model_dump(mode="json")}, receipt), arrays)
+    return receipt
+
+
+@lru_cache(maxsize=4)
+def load_ott(window: Window, configuration: int, pixels: int) -> Ott:
+    days = (Moments.from_arrays(read_partial(location), "ott") for location, _ in window)
+    return Ott.from_moments(merge_ott(days), configuration, pixels)
+
+
+def ott_at(context: Context, windows: Mapping[int, Window], time: np.ndarray, looks: Looks) -> np.ndarray:
+    """(N, term): the OTT of each look of snapshots at `time`; NaN where there is none."""
+    kinds = np.stack([window_of(context.ott, day_of(time)), _configuration_numbers(context, time)], axis=1)
+    distinct, kind = np.unique(kinds, axis=0, return_inverse=True)
+    values = np.empty(looks.terms.shape)
+    for index, (window, configuration) in enumerate(distinct.tolist()):
+        ott = load_ott(windows[window], configuration, context.instrument.grid.pixels)
+        np.copyto(values, ott.at(looks), where=(kind == index)[looks.snapshot, None])
+    return values
+
+
+def orbit_statistics(
+    target: Location, key: str, context: Context, share: Share, windows: Mapping[int, Window]
+) -> Receipt:
+    """One orbit's share of the maps, the coast profile, the bias and the correlator error."""
+    settings = context.statistics
+    counts: Counter[str] = Counter()
+    unusual: Counter[str] = Counter()
+    # The most coast that a snapshot of each block has in view, and its time.
+    coasts = [[-1, 0]]
+
+    def pooled(block: Residuals) -> tuple[Moments, Moments]:
+        time = block.platform.time
+        looks = ocean_looks(
+            context.instrument.grid, block, alias_free_only=settings.field_of_view == "alias-free"
+        )
+        ott = ott_at(context, windows, time, looks)
+        counts.update(count_flags(block.flags), imaged=len(time), sources=len(block.sources), looks=len(ott))
+        counts["looks_without_ott"] += int(np.isnan(ott[:, 0]).sum())
+        in_use = configurations(context.recipe.calibration, time)
+        unusual.update({str(found): int(holds.sum()) for found, holds in in_use if found.number})
+        coasts.append(max(np.stack([coast_in_view(block.flags), time.astype(np.int64)], axis=1).tolist()))
+        return block_moments(settings, looks, ott), source_moments(block.sources)
+
+    tables = Tables.of_file(map(pooled, residuals_of(context, share)))
+    receipt = {"counts": dict(counts), "configurations": dict(unusual), "coast": max(coasts)}
+    provenance = {"input": share.orbit.path, "settings": settings.model_dump(mode="json")}
+    write_partial(target, Record(key, provenance, receipt), tables.to_arrays() if tables else {})
+    return receipt
+
+
+def read_tables(parts: list[Location]) -> Tables | None:
+    """The sum of some partial sums; None if they hold no snapshot."""
+    return Tables.combine(Tables.from_arrays(arrays) for arrays in map(read_partial, parts) if arrays)
+
+
+def merge(target: Location, key: str, parts: list[Location]) -> Receipt:
+    tables = read_tables(parts)
+    write_partial(target, Record(key), tables.to_arrays() if tables else {})
+    return {}

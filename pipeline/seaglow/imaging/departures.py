@@ -1,0 +1,60 @@
+"""Measured minus modelled visibilities, weighted to bring out compact sources."""
+
+from functools import lru_cache
+
+import numpy as np
+import scipy.fft
+from scipy import sparse
+
+from seaglow.imaging.apodization import window_weights
+from seaglow.imaging.fourier import mean_beam, spectrum
+from seaglow.instrument.instrument import Instrument
+from seaglow.instrument.polarisation import X
+from seaglow.instrument.sampling import Sampling
+
+CO_POLAR = {"XX": "x", "YY": "y"}
+
+
+class Filters:
+    """Two weightings of an instrument's baselines, (baseline,) each.
+
+    `window` gives the Blackman image. `compact` is that times ρ², the beam's Laplacian, which is blind to a
+    smooth background and so to most of what the model gets wrong.
+    """
+
+    def __init__(self, instrument: Instrument) -> None:
+        self.instrument = instrument
+        grid = instrument.grid
+        self.place = grid.wrap(instrument.baseline_steps)
+        self.uv = instrument.positions[instrument.pairs[:, 1]] - instrument.positions[instrument.pairs[:, 0]]
+        redundancy = np.bincount(np.append(self.place, grid.opposite[self.place]))[self.place]
+        blackman = window_weights(Sampling(instrument, X), "blackman")
+        self.window = (np.maximum(blackman[self.place], 0) / redundancy).astype(np.float32)
+        self.compact = self.window * (self.uv**2).sum(axis=1).astype(np.float32)
+        # The peak of a point source in the apodized image, per kelvin of visibility, times the beam there.
+        self.peak_gain = float(blackman.sum()) / grid.pixels
+        baselines = np.arange(len(self.place))
+        self._gridding = sparse.csr_array(
+            (np.ones(len(baselines), np.float32), (self.place, baselines)),
+            shape=(grid.pixels, len(baselines)),
+        )
+
+    @staticmethod
+    @lru_cache(maxsize=4)
+    def of(instrument: Instrument) -> "Filters":
+        return Filters(instrument)
+
+    def departures(self, product: str, visibility: np.ndarray, scene: dict[str, np.ndarray]) -> np.ndarray:
+        """complex64 (S, baseline): the non-zero baselines minus the model's; NaN where not measured."""
+        return np.asarray(
+            visibility[:, 1:] - spectrum(self.instrument, product, scene).take(self.place, axis=1)
+        )
+
+    def peaks(self, product: str, departures: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """(S, pixel): the apodized peak in K of the point source that best explains them from each pixel."""
+        grid = self.instrument.grid
+        weighted = np.where(np.isnan(departures), 0, departures * weights)
+        gridded = np.ascontiguousarray((self._gridding @ weighted.T).T).reshape(-1, *grid.shape)
+        amplitude = scipy.fft.ifft2(gridded, norm="forward", overwrite_x=True).real.reshape(-1, grid.pixels)
+        beam = mean_beam(self.instrument, product, CO_POLAR[product])[: grid.pixels]
+        return np.asarray(amplitude * (self.peak_gain / weights.sum() / beam))

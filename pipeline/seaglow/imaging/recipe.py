@@ -1,0 +1,82 @@
+"""Everything besides the visibilities that decides an image, and the operators that it calls for."""
+
+import base64
+import zlib
+from functools import lru_cache
+from typing import Any, Self
+
+import numpy as np
+
+from seaglow.calibration.configuration import Configuration
+from seaglow.calibration.settings import CalibrationSettings
+from seaglow.imaging.settings import ImagingSettings
+from seaglow.instrument.description import InstrumentDescription
+from seaglow.instrument.instrument import Instrument
+from seaglow.instrument.polarisation import COMPONENTS, FULL, Mode, X, Y
+from seaglow.instrument.sampling import Sampling
+from seaglow.scene.settings import SceneSettings
+from seaglow.settings import Settings
+
+
+def pack_coverage(ever_measured: np.ndarray) -> str:
+    """Which baselines each of the four products ever has, bool (4, baseline), as short text."""
+    return base64.b64encode(zlib.compress(np.packbits(ever_measured).tobytes())).decode()
+
+
+def unpack_coverage(text: str, baselines: int) -> np.ndarray:
+    bits = np.unpackbits(np.frombuffer(zlib.decompress(base64.b64decode(text)), np.uint8))
+    return bits[: 4 * baselines].reshape(4, baselines).astype(bool)
+
+
+class Recipe(Settings):
+    instrument: InstrumentDescription
+    scene: SceneSettings = SceneSettings()
+    calibration: CalibrationSettings = CalibrationSettings()
+    imaging: ImagingSettings = ImagingSettings()
+    # In full polarisation, the baselines that the operator has; None when X and Y are imaged apart.
+    coverage: str | None = None
+
+    def covering(self, ever_measured: np.ndarray) -> Self:
+        """For data in which each of the four products ever has these baselines, bool (4, baseline).
+
+        A co-polar baseline stays in the operator, and is filled from the model when it is missing.
+        """
+        polarisation = self.imaging.polarisation
+        if polarisation == "dual" or (polarisation == "auto" and not ever_measured[2:].any()):
+            return self
+        kept = ever_measured | np.array([True, True, False, False])[:, None]
+        return self.model_copy(update={"coverage": pack_coverage(kept)})
+
+    def during(self, first: np.datetime64, last: np.datetime64) -> Self:
+        """Without the settings that do not touch images of these times."""
+        margin = np.timedelta64(round(1e3 * self.margin_s), "ms")
+        return self.model_copy(update={"calibration": self.calibration.during(first - margin, last + margin)})
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return COMPONENTS if self.coverage else COMPONENTS[:2]
+
+    @property
+    def margin_s(self) -> float:
+        """How far an image reaches for its neighbours' samples."""
+        return self.imaging.max_gap_s if self.coverage else 0.0
+
+    def modes(self, products: tuple[str, ...]) -> list[Mode]:
+        return [FULL] if self.coverage else [mode for mode in (X, Y) if mode.products[0] in products]
+
+    def sampling(self, mode: Mode, configuration: Configuration) -> Sampling:
+        instrument = Instrument.of(self.instrument)
+        return _sampling(instrument, mode, configuration, self.calibration.zero_baseline, self.coverage)
+
+    def for_people(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude={"coverage"})
+
+
+@lru_cache(maxsize=16)
+def _sampling(
+    instrument: Instrument, mode: Mode, configuration: Configuration, zero_baseline: str, coverage: str | None
+) -> Sampling:
+    weights = configuration.weights(instrument)
+    if coverage:
+        weights = weights * unpack_coverage(coverage, len(weights))
+    return Sampling(instrument, mode, weights, configuration.zero_antennas(instrument, zero_baseline))
