@@ -7,8 +7,8 @@ import pytest
 from hypothesis import settings
 
 import seaglow
-from seaglow.campaign.cluster import start_workers
-from seaglow.campaign.settings import ClusterSettings
+from seaglow.campaign.cluster.settings import ClusterSettings
+from seaglow.campaign.cluster.workers import start_workers
 from seaglow.cli import main
 from support import simulate_campaign
 

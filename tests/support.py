@@ -57,6 +57,9 @@ def small(**changes):
     return InstrumentDescription(**tomllib.loads(SMALL_TOML) | changes)
 
 
+CROSSED = small(patterns={"amplitude_error": 0.01, "phase_error_deg": 1.0, "cross_polar_db": -25})
+
+
 def over(latitude, longitude, count=2, ascending=True):
     """Times, 1.2 s apart, at which the default orbit passes nearest to a place."""
     time = np.datetime64("2011-05-01", "ns") + np.arange(0, 5 * 86_400, 10) * np.timedelta64(1, "s")
@@ -109,4 +112,4 @@ def assert_same_results(first, second, kelvin=1e-4):
         )
     assert first.summary["snapshots"]["imaged"] == second.summary["snapshots"]["imaged"]
     estimates = [campaign.summary["correlator_error"]["estimated"] for campaign in (first, second)]
-    assert abs(estimates[0] - estimates[1]) < kelvin / 10
+    assert estimates[0] == estimates[1] or abs(estimates[0] - estimates[1]) < kelvin / 10

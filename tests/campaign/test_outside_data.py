@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 import seaglow
+from seaglow.formats.sources import sources_from_text
 from seaglow.imaging.images import Flag
 
 
@@ -12,6 +13,7 @@ def test_the_independent_simulation_gives_its_two_percent(outside_data, client, 
     results = seaglow.run(outside_data / "orbits/dual/campaign.toml", tmp_path, client=client, progress=False)
     assert results.summary["snapshots"]["imaged"] == 888
     assert results.summary["correlator_error"]["estimated"] == pytest.approx(0.02, abs=0.001)
+    assert results.summary["sources"]["detections"] == 0
     beyond = [band for band in results.summary["coast_profile"] if band["from_km"] >= 200]
     assert [band["from_km"] for band in beyond] == [200, 400, 800, 1500]
     assert beyond[0]["residual_k"] >= 0.2
@@ -26,6 +28,8 @@ def test_real_smos_visibilities_show_novaya_zemlya(outside_data, cli, tmp_path):
     near = ((image.flags & Flag.ALIASED) == 0) & (image.eta < 0)
     assert np.corrcoef(image.tb_y[near], image.land_fraction[near])[0, 1] >= 0.88
     assert image.tb_x.isnull().all()
+    (source,) = sources_from_text(image.attrs["sources"])
+    assert (source["xi"], source["eta"]) == pytest.approx((0.29, 0.39), abs=0.01)
 
 
 def test_a_campaign_of_that_one_snapshot_says_why_it_has_no_ott(outside_data, client, tmp_path):
@@ -33,3 +37,14 @@ def test_a_campaign_of_that_one_snapshot_says_why_it_has_no_ott(outside_data, cl
     summary = seaglow.run(tmp_path / "c.toml", client=client, progress=False).summary
     assert summary["snapshots"]["imaged"] == 1
     assert "no snapshot's boresight enters the OTT box" in summary["ott"]["reason"]
+
+
+@pytest.mark.slow
+def test_the_independent_full_polarisation_orbit_leaves_little(outside_data, client, tmp_path):
+    results = seaglow.run(outside_data / "orbits/full/campaign.toml", tmp_path, client=client, progress=False)
+    assert results.summary["sources"]["detections"] == 0
+    images = xr.open_zarr(tmp_path / "images/orbit_00.zarr").load()
+    residual = images.ocean_terms.isel(term=0, pixel=images.alias_free).mean("snapshot")
+    assert residual.sizes["component"] == 4
+    assert (abs(residual.mean("pixel")) <= 0.05).all()
+    assert (residual.std("pixel") <= 0.2).all()

@@ -1,6 +1,7 @@
 """Telling the user how far the work is."""
 
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
@@ -18,36 +19,53 @@ class Reporter:
     def __init__(self, *, quiet: bool = False) -> None:
         self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
         self._quiet = quiet
+        self._live = not quiet and (self._console.is_terminal or self._console.is_jupyter)
+        columns = (
+            TextColumn("{task.description:<11}"),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeRemainingColumn(),
+        )
+        self._bars = Progress(*columns, console=self._console, transient=True)
+        self._aside_s = 0.0
 
     def say(self, message: str) -> None:
         self._console.print(message)
         sys.stderr.flush()
 
     @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Other work in the middle of a stage, which does not count towards its time."""
+        started = monotonic()
+        yield
+        self._aside_s += monotonic() - started
+
+    def _clock(self) -> float:
+        return monotonic() - self._aside_s
+
+    @contextmanager
     def stage(self, name: str, total: int) -> Iterator[Callable[[str], None]]:
         """Gives a function to call for each piece of work, with its outcome: "done", "kept" or another."""
-        counts: dict[str, int] = {}
-        live = not self._quiet and (self._console.is_terminal or self._console.is_jupyter)
-        columns = TextColumn(f"{name:<12}"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-        started = logged = monotonic()
-        bar = Progress(*columns, console=self._console, transient=True)
-        task = bar.add_task(name, total=total)
+        counts: Counter[str] = Counter()
+        started = logged = self._clock()
+        task = self._bars.add_task(name, total=total)
 
         def advance(outcome: str) -> None:
             nonlocal logged
-            counts[outcome] = counts.get(outcome, 0) + 1
-            bar.advance(task)
-            if not live and not self._quiet and monotonic() - logged > _LOG_INTERVAL_S:
-                logged = monotonic()
-                self.say(f"{name:<12}{sum(counts.values())} of {total}")
+            counts[outcome] += 1
+            self._bars.advance(task)
+            if not self._live and not self._quiet and self._clock() - logged > _LOG_INTERVAL_S:
+                logged = self._clock()
+                self.say(f"{name:<12}{counts.total()} of {total}")
 
-        if live:
-            bar.start()
+        if self._live:
+            self._bars.start()
         try:
             yield advance
         finally:
-            if live:
-                bar.stop()
+            self._bars.remove_task(task)
+            if self._live and not self._bars.tasks:
+                self._bars.stop()
         if counts and not self._quiet:
             outcomes = ", ".join(f"{count} {outcome}" for outcome, count in counts.items())
-            self.say(f"{name:<12}{outcomes} ({monotonic() - started:.1f} s)")
+            self.say(f"{name:<12}{outcomes} ({self._clock() - started:.1f} s)")

@@ -5,15 +5,16 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Generic, Self, TypeVar
 
 from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
-from seaglow.campaign.cluster import Workers, of_client, start_workers
+from seaglow.campaign.cluster.settings import ClusterSettings
+from seaglow.campaign.cluster.workers import Workers, of_client, start_workers
 from seaglow.campaign.progress import Reporter
-from seaglow.campaign.settings import ClusterSettings
 from seaglow.errors import InputError, SeaglowError
 from seaglow.formats.location import Location
 from seaglow.formats.partial import partial_record
@@ -46,6 +47,14 @@ def record_at(target: Location, *, thorough: bool = False) -> Record | None:
     return read(target, thorough=thorough)
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding the libraries takes longer than a small task."""
+    import scipy.linalg  # noqa: F401  (it has a BLAS of its own)
+
+    return ThreadpoolController()
+
+
 @dataclass(frozen=True)
 class _Call:
     """A task as one opaque object, so that Dask does not search its arguments for a graph."""
@@ -56,7 +65,7 @@ class _Call:
 
     def __call__(self) -> dict[str, Any] | SeaglowError:
         try:
-            with threadpool_limits(max(1, int(self.core_share * CPU_COUNT))):
+            with _thread_pools().limit(limits=max(1, int(self.core_share * CPU_COUNT))):
                 return self.task(*self.args)
         except SeaglowError as error:
             return error
@@ -119,7 +128,8 @@ class Runner:
                         yield job.subject, dict(record.receipt)
                         continue
                     if prepare:
-                        prepare()
+                        with self.reporter.aside():
+                            prepare()
                         prepare = None
                     while len(flying) >= _IN_FLIGHT_PER_WORKER * self.workers.expected:
                         yield land()

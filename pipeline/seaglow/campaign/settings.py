@@ -4,12 +4,13 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator
 
 from seaglow.calibration.configuration import check_against
 from seaglow.calibration.settings import CalibrationSettings
+from seaglow.campaign.cluster.settings import ClusterSettings
 from seaglow.campaign.imaging import flat_target_of
 from seaglow.formats.layout import Layout
 from seaglow.formats.location import Location
@@ -20,16 +21,8 @@ from seaglow.instrument.instrument import Instrument
 from seaglow.ocean.settings import OttSettings, StatisticsSettings
 from seaglow.presets import presets
 from seaglow.scene.settings import SceneSettings
-from seaglow.settings import Integer, Settings, UserFile, merge_tables, nest, read_toml, validate
+from seaglow.settings import Settings, UserFile, merge_tables, nest, read_toml, validate
 from seaglow.simulation.settings import SimulationSettings
-
-
-class ClusterSettings(Settings):
-    kind: Literal["local"] = "local"
-    address: str | None = None
-    workers: Annotated[Integer, Field(ge=1)] | None = None
-    # Snapshots that go through one matrix product. It changes speed and memory, not results.
-    block: Annotated[Integer, Field(ge=1, le=4096)] = 256
 
 
 class OutputSettings(Settings):

@@ -52,7 +52,7 @@ def simulate_file(
     span: tuple[np.datetime64, np.datetime64],
     block: int,
 ) -> Receipt:
-    simulator = Simulator(recipe.instrument, recipe.scene, settings)
+    simulator = Simulator(recipe.instrument, recipe.scene, settings, recipe.calibration.zero_baseline)
     time, step = snapshot_times(settings, recipe.instrument.snapshot_interval_s, *span)
 
     def rows(some: slice) -> xr.Dataset:
@@ -90,7 +90,11 @@ def simulate(campaign: CampaignFile, folder: Path, runner: Runner) -> Path:
         if len(time):
             names.append(f"orbits/sim_{span[0].astype('datetime64[s]').item():%Y%m%dT%H%M%S}.nc")
             key = key_of(
-                recipe.instrument, recipe.scene, settings.model_dump(mode="json", exclude={"days"}), time
+                recipe.instrument,
+                recipe.scene,
+                recipe.calibration.zero_baseline,
+                settings.model_dump(mode="json", exclude={"days"}),
+                time,
             )
             if _key_in(path := folder / names[-1]) != key:
                 jobs.append(

@@ -145,9 +145,10 @@ class Imager:
                 counts[:, None] & (view.flags[rows] & NOT_OCEAN == 0), np.float32(1), np.float32(np.nan)
             )
             apodized = apodize(image[:, part], earth)
-            model = apodize(scene[component][:, :pixels], earth) if component in scene else np.float32(0)
-            terms[rows, 0, place] = ocean * (apodized - model)
+            model = scene[component][:, :pixels] if component in scene else np.zeros_like(apodized)
+            terms[rows, 0, place] = ocean * (apodized - apodize(model, earth))
             terms[rows, 1, place] = ocean * apodize(fringes[:, part], earth)
+            # Not apodized: that would share its ripple with the residual, and bias the regression.
             terms[rows, 2, place] = ocean * (model - model_level[:, part])
             apodized[~samples.known[own].any(axis=1)] = np.nan
             tb[rows, place] = apodized

@@ -49,11 +49,14 @@ class TabulatedPatterns:
         coefficients = np.einsum("it,jp,tp...->ij...", outward.c, around.c, table, optimize=True)
         self._spline = NdBSpline((outward.t, around.t), np.ascontiguousarray(coefficients), 3)
         self._first_phi = phi[0]
+        self._boresight = table[0].mean(axis=0)
 
     def __call__(self, xi: np.ndarray, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         theta = np.degrees(np.arcsin(np.hypot(xi, eta)))
         phi = (np.degrees(np.arctan2(eta, xi)) - self._first_phi) % 360 + self._first_phi
-        co, *cross = np.moveaxis(self._spline(np.stack([theta, phi], axis=1)), 0, -1)
+        values = self._spline(np.stack([theta, phi], axis=1))
+        values[theta < 1e-9] = self._boresight  # where φ has no meaning
+        co, *cross = np.moveaxis(values, 0, -1)
         return co, cross[0] if cross else None
 
 

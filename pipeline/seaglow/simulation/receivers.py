@@ -52,13 +52,13 @@ def with_offsets(settings: SimulationSettings, snapshots: Snapshots) -> Snapshot
     return replace(snapshots, visibility=snapshots.visibility + np.float32(settings.offset_k) * offsets)
 
 
-def calibrated(settings: SimulationSettings, seen: Snapshots) -> Snapshots:
+def calibrated(settings: SimulationSettings, seen: Snapshots, zero_antennas: list[int]) -> Snapshots:
     """As a processor with wrong calibration parameters gives them."""
     assert seen.antenna_temperature is not None
     visibility = seen.visibility.copy()
     for index, product in enumerate(seen.products):
         if product[0] == product[1]:
-            level = seen.antenna_temperature[:, PORTS.index(product[0])].mean(axis=1)
+            level = seen.antenna_temperature[:, PORTS.index(product[0]), zero_antennas].mean(axis=1)
             visibility[:, index, 0] = np.where(
                 np.isnan(visibility[:, index, 0]), visibility[:, index, 0], level
             )

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from seaglow.calibration.configuration import Configuration
 from seaglow.calibration.receivers import uniform_response
 from seaglow.geometry.platform import Platform
 from seaglow.instrument.description import InstrumentDescription
@@ -39,7 +40,11 @@ class Simulator:
     """The same time always gives the same snapshot, whatever is simulated beside it."""
 
     def __init__(
-        self, instrument: InstrumentDescription, scene: SceneSettings, settings: SimulationSettings
+        self,
+        instrument: InstrumentDescription,
+        scene: SceneSettings,
+        settings: SimulationSettings,
+        zero_baseline: str = "all-receivers",
     ) -> None:
         self._scene = scene
         self._settings = settings
@@ -47,6 +52,7 @@ class Simulator:
             instrument, settings.pattern_knowledge, settings.refinement
         )
         self.instrument = self._response.instrument
+        self._zero_antennas = list(Configuration().zero_antennas(self.instrument, zero_baseline))
         self.products = products_of(settings)
 
     def on_orbit(self, time: np.ndarray) -> Platform:
@@ -56,7 +62,7 @@ class Simulator:
 
     def calibrated(self, platform: Platform, step: np.ndarray) -> Snapshots:
         """Snapshots in kelvin, at these steps (S,) of the polarisation cycle."""
-        return calibrated(self._settings, self._received(platform, step))
+        return calibrated(self._settings, self._received(platform, step), self._zero_antennas)
 
     def raw(self, platform: Platform, step: np.ndarray) -> tuple[Snapshots, dict[str, np.ndarray]]:
         """The same snapshots before any calibration error, and their raw variables by name."""
@@ -111,5 +117,7 @@ class Simulator:
                     if product in self.products:
                         unit = towards.visibilities(product, component, instrument.pairs)
                         visibility[rows, self.products.index(product), 1:] += strength[:, None] * unit
-        visibility[:, :, 0] = np.stack([own[product].mean(axis=1) for product in self.products], axis=1)
+        visibility[:, :, 0] = np.stack(
+            [own[product][:, self._zero_antennas].mean(axis=1) for product in self.products], axis=1
+        )
         return visibility, np.stack([own["XX"].real, own["YY"].real], axis=1)

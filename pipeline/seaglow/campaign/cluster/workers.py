@@ -15,7 +15,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 from distributed.system import MEMORY_LIMIT
 
-from seaglow.campaign.settings import ClusterSettings
+from seaglow.campaign.cluster.settings import ClusterSettings
 from seaglow.errors import SeaglowError
 
 _LOOPBACK = "127.0.0.1"
