@@ -70,6 +70,7 @@ def _tables(days, pols, has_ott):
         latitude=Moments.of(values, **common, day=day, latitude=2 * one),
         incidence=Moments.of(values, **common, day=day, incidence=8 * one),
         evidence=Moments.of(np.ones((1, 3))),
+        sources=Moments.of(np.empty((0, 3))),
     )
 
 
@@ -77,28 +78,39 @@ def _bias(days=(0, 1, 2), has_ott=True):
     return products.bias_dataset(_tables(days, [0, 1], has_ott), STATISTICS, COMPONENTS[:2], 0.02)
 
 
-def _write_ott(location, components, filled):
-    """A window a day; those that are `filled` hold their number, in K."""
+def _write_ott(location, components, filled, configurations):
+    """An entry a day for each configuration; those that are `filled` hold their number, in K."""
     xi, eta = _lattice()
     with StoreWriter(location) as store:
         for number, has_ott in enumerate(filled):
             mean = np.full((1, 2, len(components), len(xi)), number if has_ott else np.nan, np.float32)
             store.append("mean", ("window", "direction", "pol", "pixel"), mean, {})
+            day, which = divmod(number, len(configurations))
+            store.append("configuration", ("window",), np.array([configurations[which]]), {})
             for name, shift in (("window", 0), ("window_start", 0), ("window_end", 1)):
-                store.append(name, ("window",), np.array([FIRST_DAY + number + shift], "datetime64[D]"), {})
+                store.append(name, ("window",), np.array([FIRST_DAY + day + shift], "datetime64[D]"), {})
         store.append_dataset(
             products.ott_axes(components).assign_coords(xi=("pixel", xi), eta=("pixel", eta))
         )
-        store.finish(Record("key"), {}, ("window_start", "window_end", "xi", "eta"))
+        store.finish(Record("key"), {}, ("window_start", "window_end", "configuration", "xi", "eta"))
 
 
-def _campaign(folder, *, days=(0, 1, 2), pols=(0, 1), has_ott=True, filled=(True,), **changes):
+def _campaign(
+    folder,
+    *,
+    days=(0, 1, 2),
+    pols=(0, 1),
+    has_ott=True,
+    filled=(True,),
+    configurations=("nominal",),
+    **changes,
+):
     layout, record = Layout(Location.of(folder)), Record("key")
     components, tables = COMPONENTS[: max(*pols, 1) + 1], _tables(days, pols, has_ott)
     remaining = 0.02 if has_ott else np.nan
     for name, make in (("contamination", products.contamination_dataset), ("bias", products.bias_dataset)):
         write_dataset(layout.product(name), make(tables, STATISTICS, components, remaining), record)
-    _write_ott(layout.product("ott"), components, [has_ott and window for window in filled])
+    _write_ott(layout.product("ott"), components, [has_ott and window for window in filled], configurations)
     write_partial(layout.example, record, _snapshot())
     reason = None if has_ott else "no boresight enters the box"
     error = {"estimated": 0.02011045, "standard_error": 3.41e-5}
@@ -118,6 +130,9 @@ def _campaign(folder, *, days=(0, 1, 2), pols=(0, 1), has_ott=True, filled=(True
             "zero_baseline_filled": 0,
         },
         "ott": {"snapshots": 9, "ocean_looks": 24, "ocean_looks_without_ott": 0, "reason": reason},
+        "polarisation": "full" if len(components) > 2 else "dual",
+        "receivers": [],
+        "sources": {"detections": 0, "strongest": []},
         "correlator_error": {"applied": 0.0, "reason": reason} | (error if has_ott else dict.fromkeys(error)),
         "coast_profile": [
             band | ({"reason": "nothing at this distance"} if band["residual_k"] is None else {})

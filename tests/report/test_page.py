@@ -89,6 +89,29 @@ def test_without_an_ott_the_raw_figures_are_shown(campaign, tmp_path, titles, po
         assert text not in page.text
 
 
+def test_a_nominal_campaign_says_nothing_of_receivers_or_interference(page):
+    for text in ("Failed receivers", "Strongest interference", "configuration"):
+        assert text not in page.text
+
+
+@pytest.mark.usefixtures("titles")
+def test_failed_receivers_and_interference_are_listed(campaign, tmp_path):
+    source = {"day": "2011-05-02", "latitude": 37.512, "longitude": -3.25, "mean_peak_k": 2400.0}
+    layout = campaign(
+        tmp_path,
+        days=(0, 1),
+        configurations=("nominal", "failed [5]"),
+        filled=(True, False, False, True),
+        receivers=[{"configuration": "failed [5]", "snapshots": 1200}],
+        sources={"detections": 1031, "strongest": [source | {"snapshots": 1031}]},
+    )
+    layout.example.remove()
+    text = Page(layout).text
+    assert re.search(r"Failed receivers and weights\s+Imaged with.*\s+failed \[5\]1,200", text)
+    assert re.search(r"Strongest interference\s+Day.*\s+2011-05-0237.51-3.252,4001,031", text)
+    assert "2011-05-02 to 2011-05-02 (one of 2), for the configuration “failed [5]”." in text
+
+
 @pytest.mark.parametrize(
     ("estimated", "spread", "percent", "setting"),
     [

@@ -134,6 +134,13 @@ def test_the_ott_is_of_a_window_that_has_one(campaign, tmp_path):
     assert titles == [f"{p}, {d}" for p in ("X", "Y", "Re XY", "Im XY") for d in ("ascending", "descending")]
 
 
+def test_the_ott_is_of_the_fullest_day_whichever_configuration_has_it(campaign, tmp_path):
+    filled = (True, True, True, False, True, True)
+    layout = campaign(tmp_path, days=(0, 1), configurations=("nominal", "failed [5]"), filled=filled)
+    with open_store(layout.product("ott")) as ott, open_store(layout.product("bias")) as bias:
+        assert (fullest_window(ott, bias)["mean"] == 2).all()
+
+
 def test_multi_day_means_span_their_days(bias, ax):
     plot_bias_series(bias((0, 2, 25)), "X", ax=ax)
     start = dates.date2num(np.datetime64("2011-05-01"))

@@ -48,4 +48,12 @@ class Listing:
     text: str
 
 
-Block = Picture | Table | Absent | Listing
+@dataclass(frozen=True)
+class Text:
+    """A paragraph."""
+
+    kind: ClassVar[str] = "text"
+    text: str
+
+
+Block = Picture | Table | Absent | Listing | Text

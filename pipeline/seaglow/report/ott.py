@@ -47,15 +47,19 @@ def plot_ott(
 def fullest_window(ott: xr.Dataset, bias: xr.Dataset) -> xr.Dataset | None:
     """A window with an OTT, for as many directions and polarisations as any; None if there is none.
 
-    The daily counts tell which, so that a mission's thousands of windows need not be read.
+    The daily counts tell which, so that a mission's thousands of windows need not be read. Where that
+    day has several configurations of the receivers, it is the one whose OTT covers the most.
     """
-    order = np.arange(ott.sizes["window"])
+    dates = np.unique(ott["window"].values)
     counts = bias["daily_count"].sel(direction=ott["direction"].values).values
     if counts.any():
         best = np.lexsort((counts.sum(axis=(1, 2)), np.count_nonzero(counts, axis=(1, 2))))[-1]
-        order = np.roll(order, 1 - np.searchsorted(ott["window"].values, bias["day"].values[best], "right"))
-    windows = (ott.isel(window=number) for number in order)
-    return next((window for window in windows if has_values(window["mean"])), None)
+        dates = np.roll(dates, 1 - np.searchsorted(dates, bias["day"].values[best], "right"))
+    for date in dates:
+        entries = ott.isel(window=np.flatnonzero(ott["window"].values == date))
+        if (covered := np.isfinite(entries["mean"].values).sum(axis=(1, 2, 3))).any():
+            return entries.isel(window=covered.argmax())
+    return None
 
 
 def ott_figure(mean: xr.DataArray) -> Figure:

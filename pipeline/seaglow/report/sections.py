@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from seaglow.formats.layout import Layout
@@ -140,10 +141,12 @@ def ott(layout: Layout, summary: Summary) -> Iterator[Block]:
         start, stop = (window[name].values.astype("datetime64[D]") for name in ("window_start", "window_end"))
         box = summary["settings"]["ott"]
         (south, north), (west, east) = box["latitude"], box["longitude"]
+        configuration = str(window["configuration"].values)
+        receivers = "" if configuration == "nominal" else f", for the configuration “{configuration}”"
         caption = (
             f"Each pixel's mean of image minus model over the OTT box, {degrees(south, 'NS')} to "
             f"{degrees(north, 'NS')} and {degrees(west, 'EW')} to {degrees(east, 'EW')}, in the window "
-            f"{start} to {stop - 1} (one of {store.sizes['window']:,}). "
+            f"{start} to {stop - 1} (one of {len(np.unique(store['window'])):,}){receivers}. "
             "It is subtracted before the maps and the bias are made."
         )
         yield Picture.of(ott_figure(window["mean"]), "OTT", caption)
