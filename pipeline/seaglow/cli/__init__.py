@@ -2,11 +2,11 @@
 
 import sys
 
-from seaglow.cli import campaigns, files
+from seaglow.cli import campaigns, files, studies
 from seaglow.cli.app import app
 from seaglow.errors import SeaglowError
 
-__all__ = ["campaigns", "files", "main"]
+__all__ = ["campaigns", "files", "main", "studies"]
 
 
 def main() -> None:

@@ -1,0 +1,38 @@
+"""`seaglow study`: one subcommand for each study."""
+
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from seaglow.cli.app import app
+
+if TYPE_CHECKING:
+    from seaglow.studies.study import Study
+
+study = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+app.add_typer(study, name="study", help="Reproduce a paper's figures in simulation.")
+
+Folder = Annotated[str, typer.Option("--out", metavar="DIR", help="Gets the study's JSON table and page.")]
+DEFAULT_FOLDER = "seaglow-study"
+
+
+def _conclude(result: "Study", out: str) -> None:
+    from seaglow.formats.location import Location
+    from seaglow.studies.output import table_text, write_study
+
+    # The table comes first, so that a folder that cannot be written does not lose it.
+    print(table_text(result))
+    table, page = write_study(result, Location.of(out))
+    print(f"\nTable: {table}\nPage: {page}")
+
+
+@study.command("land-sea")
+def land_sea(out: Folder = DEFAULT_FOLDER) -> None:
+    """Land-sea contamination from calibration errors."""
+    from seaglow.imaging.cache import cache_folder
+    from seaglow.instrument.description import describe
+    from seaglow.studies.land_sea import run
+
+    print("Simulating. This takes under a minute, or two if the operators must be built.", file=sys.stderr)
+    _conclude(run(describe("miras-demo"), cache_folder()), out)
