@@ -7,9 +7,18 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime, time
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, Self, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
+import numpy as np
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from seaglow.errors import SettingsError
 from seaglow.hashing import file_digest
@@ -70,6 +79,28 @@ UtcTime = Annotated[datetime, BeforeValidator(_as_utc)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Integer = Annotated[int, BeforeValidator(_not_boolean)]
 S = TypeVar("S", bound=Settings)
+
+
+class Span(Settings):
+    """From `start` up to but not including `stop`; either may be left open."""
+
+    start: UtcTime | None = None
+    stop: UtcTime | None = None
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.start and self.stop and self.stop <= self.start:
+            raise ValueError(f"stop ({self.stop}) must be after start ({self.start})")
+        return self
+
+    def holds(self, first: np.ndarray, last: np.ndarray | None = None) -> np.ndarray:
+        """Whether it holds each time, or any of the times from `first` to `last`."""
+        inside = np.ones(np.shape(first), bool)
+        if self.start:
+            inside &= (first if last is None else last) >= np.datetime64(self.start, "ns")
+        if self.stop:
+            inside &= first < np.datetime64(self.stop, "ns")
+        return inside
 
 
 def read_text(path: Path) -> str:

@@ -97,7 +97,8 @@ def test_the_quick_look_gives_the_campaigns_images(cli, small_orbits, small_resu
 
 def test_ingest_alone_is_the_first_stage_of_a_run(cli, own_orbits, on_cluster):
     assert cli("ingest", own_orbits / "campaign.toml", *on_cluster)[0] == 0
-    assert [path.name for path in (own_orbits / "campaign-results").iterdir()] == ["visibilities"]
+    assert list((own_orbits / "campaign-results/visibilities").iterdir())
+    assert not (own_orbits / "campaign-results/images").exists()
     count = len(list((own_orbits / "orbits").iterdir()))
     assert f"ingest      {count} kept" in cli("run", own_orbits / "campaign.toml", *on_cluster)[2]
 

@@ -21,7 +21,7 @@ def run(folder, client, out="out", **settings):
 def changed(before, after):
     """The stages that wrote anything."""
     names = {name.removeprefix("work/") for name in after if after[name] != before.get(name)}
-    return {name.split("/")[0] for name in names}
+    return {name.split("/")[0] for name in names} - {"campaign.json", "catalog.csv"}
 
 
 def test_it_finds_and_removes_the_simulated_error(small_results):

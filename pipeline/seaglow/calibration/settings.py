@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from seaglow.settings import File, Integer, Number, Settings, UtcTime
+from seaglow.settings import File, Integer, Number, Settings, Span
 
 
 def _is_a_fraction(value: float) -> float:
@@ -16,28 +16,6 @@ def _is_a_fraction(value: float) -> float:
 
 RelativeError = Annotated[Number, AfterValidator(_is_a_fraction)]
 Antenna = Annotated[Integer, Field(ge=0)]
-
-
-class Span(Settings):
-    """From `start` up to but not including `stop`; either may be left open."""
-
-    start: UtcTime | None = None
-    stop: UtcTime | None = None
-
-    @model_validator(mode="after")
-    def _runs_forward(self) -> Self:
-        if self.start and self.stop and self.stop <= self.start:
-            raise ValueError(f"stop ({self.stop}) must be after start ({self.start})")
-        return self
-
-    def holds(self, first: np.ndarray, last: np.ndarray | None = None) -> np.ndarray:
-        """Whether it holds each time, or any of the times from `first` to `last`."""
-        inside = np.ones(np.shape(first), bool)
-        if self.start:
-            inside &= (first if last is None else last) >= np.datetime64(self.start, "ns")
-        if self.stop:
-            inside &= first < np.datetime64(self.stop, "ns")
-        return inside
 
 
 class Failure(Span):

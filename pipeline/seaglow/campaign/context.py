@@ -11,6 +11,7 @@ from seaglow.formats.layout import Layout
 from seaglow.imaging.recipe import Recipe
 from seaglow.instrument.instrument import Instrument
 from seaglow.ocean.settings import OttSettings, StatisticsSettings
+from seaglow.settings import Span
 
 Receipt = dict[str, Any]
 
@@ -25,6 +26,8 @@ class Context:
     layout: Layout
     cache: Path
     block: int
+    span: Span
+    keep_images: bool
 
     @property
     def instrument(self) -> Instrument:

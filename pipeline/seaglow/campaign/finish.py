@@ -1,16 +1,17 @@
 """The last stage, on the driver: the campaign's products, summary and report."""
 
 import json
-from typing import Any
 
 import numpy as np
 
 from seaglow.calibration.configuration import configurations_between
 from seaglow.campaign.graph import Graph
 from seaglow.campaign.settings import CampaignFile
-from seaglow.campaign.statistics import load_ott, read_tables
+from seaglow.campaign.statistics import Window, load_ott, read_tables
 from seaglow.campaign.summary import correlator_error, summarise, why_no_ott
+from seaglow.errors import SeaglowError
 from seaglow.formats import products
+from seaglow.formats.catalog import catalog_text, read_catalog
 from seaglow.formats.image_store import pixel_axes
 from seaglow.formats.record import Record
 from seaglow.formats.sources import source_table
@@ -22,45 +23,62 @@ from seaglow.ocean.sources import transmitters
 _INSTANT = np.timedelta64(1, "ns")
 
 
-def finish(campaign: CampaignFile, graph: Graph) -> dict[str, Any]:
-    """Write whatever is not up to date, and return the summary."""
+def _windows(graph: Graph) -> dict[int, Window]:
+    numbers = sorted({int(window_of(graph.context.ott, day)) for day in graph.ott_days})
+    return {number: graph.window(number) for number in numbers}
+
+
+def _product_keys(graph: Graph) -> dict[str, str]:
+    context, sums = graph.context, [key for _, _, key in graph.roots]
+    otts = [[number, [content for _, content in window]] for number, window in _windows(graph).items()]
+    return {
+        "ott": key_of(context.ott, context.recipe, otts),
+        "contamination": key_of(sums),
+        "bias": key_of(sums, context.statistics),
+    }
+
+
+def _summary_key(campaign: CampaignFile, graph: Graph) -> str:
+    named = [campaign.name, campaign.settings.output.keep, len(graph.shares), graph.set_aside, graph.counts]
+    return key_of(_product_keys(graph), graph.example_key, named, [entry[:2] for entry in graph.entries])
+
+
+def is_finished(campaign: CampaignFile, graph: Graph) -> bool:
+    """Whether the products, the summary and the report are those of this graph."""
+    layout = campaign.layout
+    try:
+        current = layout.read_summary().get("key") == _summary_key(campaign, graph)
+        read_catalog(layout)
+    except SeaglowError:
+        return False
+    products = (
+        graph.runner.finished(layout.product(name), key) for name, key in _product_keys(graph).items()
+    )
+    return current and layout.report.exists() and layout.sources.exists() and all(products)
+
+
+def finish(campaign: CampaignFile, graph: Graph) -> None:
+    """Write whatever is not up to date."""
     layout, settings = campaign.layout, campaign.settings
     tables = read_tables([location for _, location, _ in graph.roots])
-    assert tables is not None  # the first orbit owns all its snapshots
+    if tables is None:
+        raise SeaglowError(f"{campaign.source}: start, stop: no snapshot of the inputs lies between them")
     error = correlator_error(graph, tables)
     sources = source_table(transmitters(tables.sources))
-    summary = summarise(campaign, graph, tables, error, sources)
-    provenance = {"settings": summary["settings"]}
-    components = graph.context.recipe.components
-    windows = {
-        number: graph.window(number)
-        for number in sorted({int(window_of(settings.ott, day)) for day in graph.ott_days})
-    }
-    sums = [key for _, _, key in graph.roots]
-    keys = {
-        "ott": key_of(
-            settings.ott,
-            graph.context.recipe,
-            [[n, [content for _, content in w]] for n, w in windows.items()],
-        ),
-        "contamination": key_of(sums),
-        "bias": key_of(sums, settings.statistics),
-    }
-    summary["key"] = key_of(keys, graph.example_key, summary)
-    content = json.dumps(summary, indent=2, allow_nan=False).encode() + b"\n"
-    if layout.summary.read() != content:
-        # Until the new summary is there, nothing vouches for products of two different runs.
-        layout.summary.remove()
-        layout.report.remove()
+    summary = summarise(campaign, graph, tables, error, sources) | {"key": _summary_key(campaign, graph)}
+    components, keys = graph.context.recipe.components, _product_keys(graph)
+    # Until the new summary is there, nothing vouches for products of two different runs.
+    layout.summary.remove()
+    layout.report.remove()
 
     with graph.runner.reporter.stage("products", len(keys) + 1) as advance:
         for name, key in keys.items():
             if graph.runner.finished(layout.product(name), key):
                 advance("kept")
                 continue
-            record = Record(key, provenance)
+            record = Record(key, {"settings": summary["settings"]})
             if name == "ott":
-                _write_ott(graph, windows, components, record)
+                _write_ott(graph, components, record)
             else:
                 make = products.contamination_dataset if name == "contamination" else products.bias_dataset
                 dataset = make(tables, settings.statistics, components, error.remaining)
@@ -68,22 +86,19 @@ def finish(campaign: CampaignFile, graph: Graph) -> dict[str, Any]:
                 write_dataset(layout.product(name), dataset, record)
             advance("done")
         layout.sources.update(sources.to_csv(index=False, lineterminator="\n").encode())
-        layout.summary.update(content)
-        if layout.report.exists():
-            advance("kept")
-        else:
-            from seaglow.report.page import write_report
+        layout.catalog.update(catalog_text(graph.entries, keys, stored=graph.context.keep_images))
+        layout.summary.write(json.dumps(summary, indent=2, allow_nan=False).encode() + b"\n")
+        from seaglow.report.page import write_report
 
-            write_report(layout)
-            advance("done")
-    return summary
+        write_report(layout)
+        advance("done")
 
 
-def _write_ott(graph: Graph, windows: dict[int, Any], components: tuple[str, ...], record: Record) -> None:
+def _write_ott(graph: Graph, components: tuple[str, ...], record: Record) -> None:
     context = graph.context
     grid = context.instrument.grid
     with StoreWriter(context.layout.product("ott")) as store:
-        for number, window in windows.items():
+        for number, window in _windows(graph).items():
             first, days = number * context.ott.step_days, days_of(context.ott, number)
             span = np.array([first, first + context.ott.step_days], "datetime64[D]").astype("datetime64[ns]")
             for configuration in configurations_between(

@@ -8,7 +8,7 @@ follows from it, and results of different settings never meet.
 
 import sys
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,17 +16,19 @@ import numpy as np
 
 from seaglow.calibration.configuration import configurations_between
 from seaglow.calibration.settings import CalibrationSettings
-from seaglow.campaign import statistics
 from seaglow.campaign.context import Context, Receipt
 from seaglow.campaign.example import write_example
 from seaglow.campaign.ingest import ingest
 from seaglow.campaign.inputs import Input
 from seaglow.campaign.orbits import Orbit, Share, shares
 from seaglow.campaign.runner import Job, Runner
-from seaglow.campaign.statistics import Window
+from seaglow.campaign.statistics import Window, merge, orbit_statistics, ott_of_day
 from seaglow.campaign.tasks import build_operators, image
 from seaglow.errors import InputError
+from seaglow.formats.catalog import Entry
 from seaglow.formats.location import Location
+from seaglow.formats.partial import write_partial
+from seaglow.formats.record import Record
 from seaglow.hashing import key_of
 from seaglow.imaging.recipe import unpack_coverage
 from seaglow.ocean.ott import days_of, window_of
@@ -35,7 +37,7 @@ from seaglow.ocean.ott import days_of, window_of
 # a new orbit redoes one merge at each level.
 _FAN_IN = 16
 
-# A partial sum: its place in the calendar, where it is, and its key.
+# A partial sum: its day in the calendar, where it is, and its key.
 Node = tuple[int, Location, str]
 
 
@@ -54,6 +56,7 @@ class Graph:
     ott_days: dict[int, Receipt] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
     configurations: Counter[str] = field(default_factory=Counter)
+    entries: list[Entry] = field(default_factory=list)
     roots: list[Node] = field(default_factory=list)
     example_key: str = ""
 
@@ -61,43 +64,55 @@ class Graph:
         self._recipe_keys: dict[CalibrationSettings, str] = {}
         self._has_operators = False
 
+    def ingest(self, inputs: list[Input]) -> None:
+        context, baselines = self.context, len(self.context.instrument.pairs)
+        orbits, ever_measured = [], np.zeros((4, baselines), bool)
+        jobs = (job for found in inputs if (job := self._ingest_job(found)))
+        for (found, key), outcome in self.runner.run("ingest", jobs, len(inputs)):
+            if isinstance(outcome, InputError):
+                self._set_aside(found, key, str(outcome))
+            elif context.span.holds(*np.array([outcome["start"], outcome["stop"]], "datetime64[ns]")):
+                ever_measured |= unpack_coverage(outcome.pop("coverage"), baselines)
+                outcome["products"] = tuple(map(sys.intern, outcome["products"]))
+                outcome["simulated"] = sys.intern(outcome["simulated"])
+                source = context.layout.visibilities(found.name).url if context.keep_images else found.path
+                orbits.append(Orbit(found.name, found.path, source, **outcome))
+        self.shares = shares(orbits, context.span)
+        self.context = replace(context, recipe=context.recipe.covering(ever_measured))
+
+    def _ingest_job(self, found: Input) -> Job[tuple[Input, str]] | None:
+        """None if an earlier run found the file to lie outside the campaign's times."""
+        context, layout = self.context, self.context.layout
+        injected = context.recipe.calibration.zero_baseline == "noise-injection"
+        radiometers = len(context.recipe.instrument.noise_injection_antennas) * injected
+        key = key_of(found.size, found.stamp, context.instrument.antennas, radiometers)
+        if context.span.start or context.span.stop:
+            seen = self.runner.finished(layout.partial("times", found.name), key)
+            if seen and not context.span.holds(*np.array(list(seen.receipt.values()), "datetime64[ns]")):
+                return None
+        target = (
+            layout.visibilities(found.name) if context.keep_images else layout.partial("ingest", found.name)
+        )
+        return Job((found, key), ingest, (context, found), target, key)
+
+    def _set_aside(self, found: Input, key: str, reason: str) -> None:
+        """The reason is kept for `seaglow status`. Every run tries the file again."""
+        self.set_aside[found.path] = reason
+        note = self.context.layout.partial("set-aside", found.name)
+        if not self.runner.finished(note, key):
+            write_partial(note, Record(key, {"input": found.path}, {"reason": reason}), {})
+
     def process(self) -> None:
         """Every stage after the ingest."""
-        self._image()
+        if self.context.keep_images:
+            self._image()
         self._ott()
         self._merge(self._statistics())
 
-    def ingest(self, inputs: list[Input]) -> None:
-        context = self.context
-        antennas, baselines = context.instrument.antennas, len(context.instrument.pairs)
-        injected = context.recipe.calibration.zero_baseline == "noise-injection"
-        radiometers = len(context.recipe.instrument.noise_injection_antennas) * injected
-        jobs = (
-            Job(
-                found,
-                ingest,
-                (context, found),
-                context.layout.visibilities(found.name),
-                key_of(found.size, found.stamp, antennas, radiometers),
-            )
-            for found in inputs
-        )
-        orbits, ever_measured = [], np.zeros((4, baselines), bool)
-        for found, outcome in self.runner.run("ingest", jobs, len(inputs)):
-            if isinstance(outcome, InputError):
-                self.set_aside[found.path] = str(outcome)
-                continue
-            ever_measured |= unpack_coverage(outcome.pop("coverage"), baselines)
-            outcome["products"] = tuple(map(sys.intern, outcome["products"]))
-            orbits.append(
-                Orbit(found.name, found.path, context.layout.visibilities(found.name).url, **outcome)
-            )
-        self.shares = shares(orbits)
-        self.context = replace(context, recipe=context.recipe.covering(ever_measured))
-
-    def _receipts(
-        self, stage: str, jobs: Iterator[Job[Any]], total: int, *, images: bool = False
+    def _run(
+        self, stage: str, jobs: Iterable[Job[Any]], total: int, *, images: bool
     ) -> Iterator[tuple[Any, Receipt]]:
+        """`images` says whether the jobs need the operators."""
         for subject, outcome in self.runner.run(stage, jobs, total, self._operators if images else None):
             if isinstance(outcome, InputError):
                 raise outcome
@@ -119,43 +134,35 @@ class Graph:
         self.runner.complete("operators", jobs)
         self._has_operators = True
 
-    def _image_key(self, share: Share) -> str:
+    def image_key(self, share: Share) -> str:
         recipe = self.context.recipe.during(*share.orbit.span)
         if recipe.calibration not in self._recipe_keys:
             self._recipe_keys[recipe.calibration] = key_of(recipe)
         return key_of(self._recipe_keys[recipe.calibration], share.key)
 
     def _image(self) -> None:
+        context = self.context
         jobs = (
-            Job(
-                share,
-                image,
-                (self.context, share),
-                self.context.layout.images(share.orbit.name),
-                self._image_key(share),
-            )
+            Job(None, image, (context, share), context.layout.images(share.orbit.name), self.image_key(share))
             for share in self.shares
         )
-        for _ in self._receipts("image", jobs, len(self.shares), images=True):
+        for _ in self._run("image", jobs, len(self.shares), images=True):
             pass
 
     def _ott(self) -> None:
         context, by_day = self.context, defaultdict(list)
         for share in self.shares:
-            for day in share.orbit.days:
+            for day in share.days:
                 by_day[day].append(share)
         box = context.ott.model_dump(exclude={"window_days", "step_days"})
-        jobs = (
-            Job(
-                day,
-                statistics.ott_of_day,
-                (context, day, some),
-                context.layout.partial("ott", _date(day)),
-                key_of(box, day, [self._image_key(share) for share in some]),
+
+        def job(day: int) -> Job[int]:
+            key = key_of(box, day, [self.image_key(share) for share in by_day[day]])
+            return Job(
+                day, ott_of_day, (context, day, by_day[day]), context.layout.partial("ott", _date(day)), key
             )
-            for day, some in by_day.items()
-        )
-        self.ott_days = dict(self._receipts("OTT", jobs, len(by_day)))
+
+        self.ott_days = dict(self._run("OTT", map(job, by_day), len(by_day), images=not context.keep_images))
 
     def window(self, number: int) -> Window:
         return tuple(
@@ -169,33 +176,40 @@ class Graph:
         settings = key_of(context.statistics.model_dump(exclude={"period_days"}))
 
         def job(share: Share) -> Job[tuple[Share, Node]]:
-            numbers = window_of(context.ott, np.array(share.orbit.days)).tolist()
+            numbers = window_of(context.ott, np.array(share.days)).tolist()
             windows = {number: self.window(number) for number in numbers}
             otts = [[content for _, content in windows[number]] for number in numbers]
             target = context.layout.partial("statistics", share.orbit.name)
-            key = key_of(self._image_key(share), settings, otts)
+            key = key_of(self.image_key(share), settings, otts)
             return Job(
-                (share, (share.orbit.days[0], target, key)),
-                statistics.orbit_statistics,
+                (share, (share.days[0], target, key)),
+                orbit_statistics,
                 (context, share, windows),
                 target,
                 key,
             )
 
-        nodes, coast, coastal = [], [-1.0, 0], None
-        for (share, node), receipt in self._receipts("statistics", map(job, self.shares), len(self.shares)):
-            nodes.append(node)
+        nodes, coast, coastal = [], [-1, 0], None
+        jobs = map(job, self.shares)
+        for (share, node), receipt in self._run(
+            "statistics", jobs, len(self.shares), images=not context.keep_images
+        ):
             self.counts.update(receipt["counts"])
             self.configurations.update(receipt["configurations"])
+            if receipt["extent"]:
+                nodes.append(node)
+                self.entries.append(
+                    Entry(share.orbit.name, share.orbit.path, self.image_key(share), *receipt["extent"])
+                )
             if receipt["coast"] > coast:
                 coast, coastal = receipt["coast"], share
+        self.entries.sort()
         if coastal:
-            self.example_key = key_of(self._image_key(coastal), coast)
+            self.example_key = key_of(self.image_key(coastal), coast)
             example = Job(
                 None, write_example, (context, coastal, coast[1]), context.layout.example, self.example_key
             )
-            for _ in self._receipts("snapshot", iter([example]), 1, images=True):
-                pass
+            list(self._run("snapshot", [example], 1, images=True))
         return nodes
 
     def _merge(self, nodes: list[Node]) -> None:
@@ -212,9 +226,7 @@ class Graph:
                     continue
                 target = self.context.layout.partial("merged", f"{_date(first)}+{span}")
                 nodes.append((first, target, key := key_of([key for _, _, key in group])))
-                jobs.append(
-                    Job(None, statistics.merge, ([location for _, location, _ in group],), target, key)
-                )
+                jobs.append(Job(None, merge, ([location for _, location, _ in group],), target, key))
             self.runner.complete("merge", jobs)
             span *= _FAN_IN
         self.roots = nodes

@@ -1,6 +1,7 @@
 """The first task: checking an orbit file through to its end, and storing it chunked by snapshot."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from seaglow.campaign.inputs import Input
 from seaglow.formats.location import Location
 from seaglow.formats.orbit_file import OrbitFile, open_orbit_file
 from seaglow.formats.orbit_writer import ORBIT_ATTRS, ORBIT_COORDINATES, orbit_axes, orbit_rows
+from seaglow.formats.partial import write_partial
 from seaglow.formats.record import Record
 from seaglow.formats.store import StoreWriter
 from seaglow.hashing import checksum, key_of
@@ -54,19 +56,33 @@ def survey(recipe: Recipe, file: OrbitFile, blocks: Iterable[Snapshots]) -> Rece
 
 
 def ingest(target: Location, key: str, context: Context, found: Input) -> Receipt:
+    """Of a file outside the campaign's times, only its `start` and `stop` are noted and returned."""
+    provenance = {"input": found.path, "bytes": found.size}
+    with open_orbit_file(Path(found.path), context.instrument.antennas) as file:
+        if not context.span.holds(file.time[0], file.time[-1]):
+            receipt = {
+                "start": int(file.time[0].astype(np.int64)),
+                "stop": int(file.time[-1].astype(np.int64)),
+            }
+            write_partial(context.layout.partial("times", found.name), Record(key, provenance, receipt), {})
+            return receipt
+        if context.keep_images:
+            return _store(target, Record(key, provenance), context, file)
+        receipt = survey(context.recipe, file, file.blocks(context.block))
+    write_partial(target, Record(key, provenance, receipt), {})
+    return receipt
+
+
+def _store(target: Location, record: Record, context: Context, file: OrbitFile) -> Receipt:
     def stored(block: Snapshots) -> Snapshots:
         store.append_dataset(orbit_rows(block))
         return block
 
-    antennas = context.instrument.antennas
-    with open_orbit_file(Path(found.path), antennas) as file:
-        # A file of the wrong make fails here, before an older store is removed.
-        check_zero_baseline(context.recipe, file, file.read(slice(0, 1)))
-        with StoreWriter(target) as store:
-            receipt = survey(context.recipe, file, map(stored, file.blocks(context.block)))
-            store.append_dataset(orbit_axes(file.products, antennas))
-            record = Record(key, {"input": found.path, "bytes": found.size}, receipt)
-            store.finish(
-                record, ORBIT_ATTRS | {"source": str(file.attrs.get("source", ""))}, ORBIT_COORDINATES
-            )
+    # A file of the wrong make fails here, before an older store is removed.
+    check_zero_baseline(context.recipe, file, file.read(slice(0, 1)))
+    with StoreWriter(target) as store:
+        receipt = survey(context.recipe, file, map(stored, file.blocks(context.block)))
+        store.append_dataset(orbit_axes(file.products, file.antennas))
+        attrs = ORBIT_ATTRS | {"source": str(file.attrs.get("source", ""))}
+        store.finish(replace(record, receipt=receipt), attrs, ORBIT_COORDINATES)
     return receipt

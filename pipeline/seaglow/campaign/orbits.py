@@ -14,6 +14,7 @@ from seaglow.errors import InputError
 from seaglow.formats.orbit_file import OrbitFile, open_orbit_file
 from seaglow.formats.record import Damaged
 from seaglow.hashing import key_of
+from seaglow.settings import Span
 from seaglow.snapshots import SAME_TIME, is_among
 
 
@@ -55,32 +56,50 @@ class Orbit:
 
 @dataclass(frozen=True, slots=True)
 class Share:
-    """An orbit, less what the `earlier` ones that overlap it already hold."""
+    """An orbit, less what the `earlier` ones that overlap it already hold. `cut` is the campaign's span of
+    time, if that leaves out some of the orbit."""
 
     orbit: Orbit
     earlier: tuple[Orbit, ...]
+    cut: Span | None
 
     @property
     def key(self) -> str:
-        return key_of(self.orbit.content, [other.times for other in self.earlier])
+        return key_of(self.orbit.content, [other.times for other in self.earlier], self.cut)
 
-    def own(self, file: OrbitFile) -> np.ndarray:
-        """The numbers of its own snapshots in its open file."""
-        own = self.orbit.usable()
+    @property
+    def days(self) -> list[int]:
+        if self.cut is None:
+            return self.orbit.days
+        days = np.array(self.orbit.days, "datetime64[D]")
+        return (
+            days[self.cut.holds(days, days + np.timedelta64(86_400 * 10**9 - 1, "ns"))].astype(int).tolist()
+        )
+
+    def divide(self, file: OrbitFile) -> tuple[np.ndarray, dict[str, int]]:
+        """The numbers of its own snapshots in its open file, and how many others are left out, and why."""
+        orbit = self.orbit
+        inside = (self.cut or Span()).holds(file.time)
+        own = usable = orbit.usable()[inside[orbit.usable()]]
         for other in self.earlier:
             with other.open() as other_file:
                 own = own[~is_among(file.time[own], other_file.time[other.usable()])]
-        return own
+        rejected = orbit.unplaced + int(inside.sum()) - len(usable)
+        return own, {"rejected": rejected, "repeated": orbit.repeated + len(usable) - len(own)}
 
 
-def shares(orbits: Iterable[Orbit]) -> list[Share]:
+def shares(orbits: Iterable[Orbit], span: Span) -> list[Share]:
     """In order of time."""
     slack = int(SAME_TIME / np.timedelta64(1, "ns"))
     found = []
     running: list[Orbit] = []
     for orbit in sorted(orbits, key=lambda orbit: (orbit.start, orbit.name)):
         running = [other for other in running if other.stop + slack >= orbit.start]
-        found.append(Share(orbit, tuple(running)))
+        starts_inside, ends_inside = span.holds(np.array(orbit.span))
+        cut = Span(start=None if starts_inside else span.start, stop=None if ends_inside else span.stop)
+        share = Share(orbit, tuple(running), None if starts_inside and ends_inside else cut)
+        if share.days:
+            found.append(share)
         if all(orbit.times != other.times for other in running):
             running.append(orbit)
     return found

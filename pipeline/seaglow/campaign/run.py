@@ -1,54 +1,69 @@
 """Running a campaign from start to end."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from distributed import Client
 
-from seaglow.campaign.context import Context
-from seaglow.campaign.finish import finish
+from seaglow.campaign.finish import finish, is_finished
 from seaglow.campaign.graph import Graph
 from seaglow.campaign.inputs import find_inputs
+from seaglow.campaign.lock import sole_driver
+from seaglow.campaign.plan import check_memory
 from seaglow.campaign.progress import Reporter
 from seaglow.campaign.results import Campaign
 from seaglow.campaign.runner import Runner
 from seaglow.campaign.settings import CampaignFile, load_campaign
 from seaglow.campaign.summary import remarks
 from seaglow.errors import SeaglowError
-from seaglow.imaging.cache import cache_folder
+from seaglow.formats.location import Location
+from seaglow.formats.record import Damaged
 
 
-def context_of(campaign: CampaignFile) -> Context:
-    settings = campaign.settings
-    return Context(
-        campaign.recipe,
-        settings.ott,
-        settings.statistics,
-        campaign.layout,
-        cache_folder(),
-        settings.cluster.block,
-    )
+@contextmanager
+def _driving(campaign: CampaignFile, runner: Runner, discard: Iterable[Location] = ()) -> Iterator[Graph]:
+    """The graph with its inputs ingested, while this driver has the output folder to itself."""
+    inputs, layout = find_inputs(campaign), campaign.layout
+    check_memory(campaign, inputs)
+    with sole_driver(layout.lock, runner.reporter.say):
+        for folder in (layout.root, layout.root / "work", *(layout.root / "work").children()):
+            folder.sweep()
+        for location in discard:
+            location.remove()
+        campaign.save()
+        graph = Graph(campaign.context(), runner)
+        try:
+            graph.ingest(inputs)
+            if not graph.shares:
+                reasons = sorted(graph.set_aside.values()) or [
+                    "none has a snapshot between `start` and `stop`"
+                ]
+                more = [f"and {len(reasons) - 10} more"] if len(reasons) > 10 else []
+                raise SeaglowError(
+                    "\n".join([f"{campaign.source}: inputs: no file can be used:", *reasons[:10], *more])
+                )
+            yield graph
+        except Damaged as damage:
+            raise damage.with_remedy() from None
 
 
 def ingest_campaign(campaign: CampaignFile, runner: Runner) -> Graph:
-    graph = Graph(context_of(campaign), runner)
-    graph.ingest(find_inputs(campaign))
-    if not graph.shares:
-        reasons = sorted(graph.set_aside.values())
-        more = [f"and {len(reasons) - 10} more"] if len(reasons) > 10 else []
-        raise SeaglowError(
-            "\n".join([f"{campaign.source}: inputs: no file can be used:", *reasons[:10], *more])
-        )
-    return graph
+    with _driving(campaign, runner) as graph:
+        return graph
 
 
-def run_campaign(campaign: CampaignFile, runner: Runner) -> Campaign:
-    graph = ingest_campaign(campaign, runner)
-    graph.process()
-    for line in remarks(finish(campaign, graph)):
+def run_campaign(campaign: CampaignFile, runner: Runner, discard: Iterable[Location] = ()) -> Campaign:
+    """`discard` names results to delete first, so that they are made again."""
+    with _driving(campaign, runner, discard) as graph:
+        graph.process()
+        if not is_finished(campaign, graph):
+            finish(campaign, graph)
+    results = Campaign(campaign.layout)
+    for line in remarks(results.summary):
         runner.reporter.say(line)
-    return Campaign(campaign.layout)
+    return results
 
 
 def run(

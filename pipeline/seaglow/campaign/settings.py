@@ -1,19 +1,23 @@
 """The campaign file."""
 
+import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
 from seaglow.calibration.configuration import check_against
 from seaglow.calibration.settings import CalibrationSettings
 from seaglow.campaign.cluster.settings import ClusterSettings
+from seaglow.campaign.context import Context
 from seaglow.campaign.imaging import flat_target_of
+from seaglow.errors import SeaglowError
 from seaglow.formats.layout import Layout
 from seaglow.formats.location import Location
+from seaglow.imaging.cache import cache_folder
 from seaglow.imaging.recipe import Recipe
 from seaglow.imaging.settings import ImagingSettings
 from seaglow.instrument.description import describe
@@ -21,15 +25,17 @@ from seaglow.instrument.instrument import Instrument
 from seaglow.ocean.settings import OttSettings, StatisticsSettings
 from seaglow.presets import presets
 from seaglow.scene.settings import SceneSettings
-from seaglow.settings import Settings, UserFile, merge_tables, nest, read_toml, validate
+from seaglow.settings import Settings, Span, UserFile, merge_tables, nest, read_toml, validate
 from seaglow.simulation.settings import SimulationSettings
 
 
 class OutputSettings(Settings):
     folder: str | None = None
+    # "statistics" stores neither visibilities nor images.
+    keep: Literal["everything", "statistics"] = "everything"
 
 
-class CampaignSettings(Settings):
+class CampaignSettings(Span):
     name: str | None = None
     instrument: str = "miras"
     inputs: Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = ()
@@ -55,6 +61,24 @@ class CampaignFile:
     recipe: Recipe
     layout: Layout
 
+    def context(self) -> Context:
+        settings = self.settings
+        return Context(
+            self.recipe,
+            settings.ott,
+            settings.statistics,
+            self.layout,
+            cache_folder(),
+            settings.cluster.block,
+            Span(start=settings.start, stop=settings.stop),
+            keep_images=settings.output.keep == "everything",
+        )
+
+    def save(self) -> None:
+        """Leave the settings in the output folder, for `last_run`."""
+        saved = {"folder": self.folder, "tables": {**self.tables, "name": self.name}}
+        self.layout.campaign.update(json.dumps(saved, default=_plain, indent=2).encode())
+
     def portable_tables(self) -> dict[str, Any]:
         """The tables with the instrument and every file setting as absolute paths, to be saved elsewhere."""
         paths = {
@@ -69,6 +93,10 @@ class CampaignFile:
         return merge_tables(self.tables, nest(paths))
 
 
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
 def load_campaign(
     path: str | os.PathLike[str] | None,
     overrides: Mapping[str, Any] | None = None,
@@ -81,6 +109,24 @@ def load_campaign(
     tables = merge_tables(read_toml(file) if file else {}, changes)
     source = f"{file or 'settings'}{' with --set' if overrides else ''}"
     folder, stem = (file.absolute().parent, file.stem) if file else (Path.cwd(), "seaglow")
+    return _checked(tables, source, folder, stem, out)
+
+
+def last_run(layout: Layout, overrides: Mapping[str, Any] | None = None) -> CampaignFile:
+    """The campaign as it was last run into an output folder, with any `--set` of that run."""
+    try:
+        saved = json.loads(layout.campaign.read() or b"")
+    except ValueError:
+        raise SeaglowError(
+            f"{layout.root}: no campaign has been run here; name its TOML file instead"
+        ) from None
+    tables = merge_tables(saved["tables"], nest(overrides or {}))
+    return _checked(tables, str(layout.campaign), Path(saved["folder"]), tables["name"], layout.root.url)
+
+
+def _checked(
+    tables: dict[str, Any], source: str, folder: Path, stem: str, out: str | os.PathLike[str] | None
+) -> CampaignFile:
     settings = validate(CampaignSettings, tables, source, folder)
     recipe = Recipe(
         instrument=describe(settings.instrument, folder, f"{source}: instrument"),

@@ -1,19 +1,24 @@
 """The tasks that turn residuals into partial sums, and merge those."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from seaglow.calibration.configuration import configurations
 from seaglow.campaign.context import Context, Receipt
+from seaglow.campaign.imaging import image_blocks
 from seaglow.campaign.orbits import Share
 from seaglow.formats.image_store import read_residuals
 from seaglow.formats.location import Location
+from seaglow.formats.orbit_file import OrbitFile
 from seaglow.formats.partial import read_partial, write_partial
 from seaglow.formats.record import Record
+from seaglow.geometry.footprint import SHAPE, cells_of, pack_cells
 from seaglow.geometry.platform import Platform
+from seaglow.geometry.rays import trace
 from seaglow.hashing import key_of
 from seaglow.imaging.images import Residuals, coast_in_view, count_flags
 from seaglow.ocean.looks import Looks, day_of, ocean_looks
@@ -22,20 +27,19 @@ from seaglow.ocean.ott import Ott, merge_ott, ott_moments, views_the_box, window
 from seaglow.ocean.sources import source_moments
 from seaglow.ocean.tables import Tables, block_moments
 
+_EXTENT_BATCH = 32
 # The daily shares of an OTT window: where each is, and its checksum.
 Window = tuple[tuple[Location, str], ...]
 
 
-def residuals_of(
-    context: Context, share: Share, wanted: Callable[[Platform], np.ndarray] | None = None
-) -> Iterator[Residuals]:
-    """An orbit's own snapshots, or those of them that are `wanted`, a block at a time."""
-    with share.orbit.open() as file:
-        platform = file.platform(context.recipe.instrument.tilt_deg)
-    if wanted:
-        platform = platform[wanted(platform)]
-    if len(platform):
-        yield from read_residuals(context.layout.images(share.orbit.name), platform, context.block)
+def residuals_of(context: Context, share: Share, file: OrbitFile, which: np.ndarray) -> Iterator[Residuals]:
+    """Those of some snapshots of an orbit's open file, from its store or, if none is kept, made afresh."""
+    if not len(which):
+        return iter(())
+    if not context.keep_images:
+        return image_blocks(context.recipe, context.cache, file, which, context.block)
+    platform = file.platform(context.recipe.instrument.tilt_deg)[which]
+    return read_residuals(context.layout.images(share.orbit.name), platform, context.block)
 
 
 def _configuration_numbers(context: Context, time: np.ndarray) -> np.ndarray:
@@ -47,17 +51,17 @@ def _configuration_numbers(context: Context, time: np.ndarray) -> np.ndarray:
 
 def ott_of_day(target: Location, key: str, context: Context, day: int, shares: list[Share]) -> Receipt:
     """One day's share of the OTT."""
-
-    def wanted(platform: Platform) -> np.ndarray:
-        return np.asarray((day_of(platform.time) == day) & views_the_box(context.ott, platform))
-
     snapshots, total = 0, merge_ott([])
     for share in shares:
-        for block in residuals_of(context, share, wanted):
-            snapshots += len(block.platform)
-            looks = ocean_looks(context.instrument.grid, block, alias_free_only=False)
-            numbers = _configuration_numbers(context, block.platform.time)
-            total = merge_ott([total, ott_moments(context.ott, looks, numbers)])
+        with share.orbit.open() as file:
+            platform = file.platform(context.recipe.instrument.tilt_deg)
+            wanted = np.flatnonzero((day_of(file.time) == day) & views_the_box(context.ott, platform))
+            wanted = np.intersect1d(wanted, share.divide(file)[0]) if len(wanted) else wanted
+            snapshots += len(wanted)
+            for block in residuals_of(context, share, file, wanted):
+                looks = ocean_looks(context.instrument.grid, block, alias_free_only=False)
+                numbers = _configuration_numbers(context, block.platform.time)
+                total = merge_ott([total, ott_moments(context.ott, looks, numbers)])
     arrays = total.to_arrays("ott")
     receipt = {"snapshots": snapshots, "looks": int(total.count.sum()), "content": key_of(arrays)}
     write_partial(target, Record(key, {"settings": context.ott.model_dump(mode="json")}, receipt), arrays)
@@ -104,11 +108,38 @@ def orbit_statistics(
         coasts.append(max(np.stack([coast_in_view(block.flags), time.astype(np.int64)], axis=1).tolist()))
         return block_moments(settings, looks, ott), source_moments(block.sources)
 
-    tables = Tables.of_file(map(pooled, residuals_of(context, share)))
-    receipt = {"counts": dict(counts), "configurations": dict(unusual), "coast": max(coasts)}
+    with share.orbit.open() as file:
+        own, left_out = share.divide(file)
+        tables = Tables.of_file(map(pooled, residuals_of(context, share, file, own)))
+        extent = (
+            _extent(context, file.platform(context.recipe.instrument.tilt_deg)[own]) if len(own) else None
+        )
+    receipt = {
+        "counts": {**counts, **left_out},
+        "configurations": dict(unusual),
+        "coast": max(coasts),
+        "extent": extent,
+    }
     provenance = {"input": share.orbit.path, "settings": settings.model_dump(mode="json")}
     write_partial(target, Record(key, provenance, receipt), tables.to_arrays() if tables else {})
     return receipt
+
+
+def _extent(context: Context, platform: Platform) -> list[Any]:
+    """The fields of a catalog's `Entry`, from `start` on."""
+    grid, time = context.instrument.grid, platform.time.astype(np.int64)
+    # The view moves some 7 km a second, so one snapshot every ten seconds shows where it has been.
+    sample = platform[np.append(np.unique(time // 10**10, return_index=True)[1], len(time) - 1)]
+    cells = np.zeros(SHAPE, bool)
+    for start in range(0, len(sample), _EXTENT_BATCH):
+        rays = trace(sample[start : start + _EXTENT_BATCH], grid.xi, grid.eta)
+        clear = grid.extended_alias_free(rays.earth)
+        cells |= cells_of(
+            rays.latitude_deg[:, : grid.pixels][clear], rays.longitude_deg[:, : grid.pixels][clear]
+        )
+    ascending = platform.ascending.mean()
+    direction = "ascending" if ascending == 1 else "descending" if ascending == 0 else "both"
+    return [int(time[0]), int(time[-1]), len(time), direction, pack_cells(cells)]
 
 
 def read_tables(parts: list[Location]) -> Tables | None:

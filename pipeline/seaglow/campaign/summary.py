@@ -41,13 +41,10 @@ def correlator_error(graph: Graph, tables: Tables) -> CorrelatorError:
 
 
 def _snapshot_counts(graph: Graph) -> dict[str, int]:
-    orbits = [share.orbit for share in graph.shares]
-    imaged = graph.counts["imaged"]
-    rejected = sum(orbit.unplaced + len(orbit.empty) for orbit in orbits)
-    repeated = sum(orbit.repeated + orbit.snapshots - len(orbit.empty) for orbit in orbits) - imaged
-    flagged = [str(flag.name).lower() for flag in SNAPSHOT_FLAGS]
-    counts = {"read": imaged + rejected, "imaged": imaged, "rejected": rejected, "repeated": repeated}
-    return counts | {name: graph.counts[name] for name in flagged}
+    names = ["imaged", "rejected", "repeated", *(str(flag.name).lower() for flag in SNAPSHOT_FLAGS)]
+    return {"read": graph.counts["imaged"] + graph.counts["rejected"]} | {
+        name: graph.counts[name] for name in names
+    }
 
 
 def _when(nanoseconds: int) -> str:
@@ -70,8 +67,8 @@ def summarise(
         "format_version": FORMAT_VERSION,
         "version": __version__,
         "name": campaign.name,
-        "start": _when(min(orbit.start for orbit in orbits)),
-        "stop": _when(max(orbit.stop for orbit in orbits)),
+        "start": _when(min(entry.start for entry in graph.entries)),
+        "stop": _when(max(entry.stop for entry in graph.entries)),
         "files": len(orbits),
         "set_aside": [{"file": file, "reason": reason} for file, reason in sorted(graph.set_aside.items())],
         "simulated": sorted({orbit.simulated for orbit in orbits} - {""})[:8],
@@ -82,6 +79,7 @@ def summarise(
             "ocean_looks_without_ott": graph.counts["looks_without_ott"],
             "reason": no_ott,
         },
+        "keep": campaign.settings.output.keep,
         "polarisation": "full" if graph.context.recipe.coverage else "dual",
         "receivers": [
             {"configuration": text, "snapshots": count}
@@ -116,7 +114,7 @@ def remarks(summary: dict[str, Any]) -> list[str]:
     if detections := summary["sources"]["detections"]:
         lines.append(f"{detections} detection(s) of interference were removed and flagged; see sources.csv.")
     if ott["reason"]:
-        lines.append(f"No OTT: {ott['reason']}. The images and the bias before the OTT are complete.")
+        lines.append(f"No OTT: {ott['reason']}. Everything before the OTT is complete.")
     elif (share := ott["ocean_looks_without_ott"] / max(ott["ocean_looks"], 1)) > 0.01:
         lines.append(
             f"{share:.0%} of the ocean looks have no OTT for their window, pass direction and polarisation, "

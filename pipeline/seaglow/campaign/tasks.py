@@ -42,7 +42,7 @@ def build_ahead(campaign: CampaignFile, cache: Path) -> None:
 
 def image(target: Location, key: str, context: Context, share: Share) -> Receipt:
     with share.orbit.open() as file:
-        own = share.own(file)
+        own, _ = share.divide(file)
         provenance = {"input": share.orbit.path, "settings": context.recipe.for_people()}
         record = Record(key, provenance, {"snapshots": len(own)})
         blocks = image_blocks(context.recipe, context.cache, file, own, context.block)

@@ -2,11 +2,11 @@
 
 import sys
 
-from seaglow.cli import campaigns, files, studies
+from seaglow.cli import campaigns, files, studies, upkeep
 from seaglow.cli.app import app
 from seaglow.errors import SeaglowError
 
-__all__ = ["campaigns", "files", "main", "studies"]
+__all__ = ["campaigns", "files", "main", "studies", "upkeep"]
 
 
 def main() -> None:

@@ -90,7 +90,7 @@ def ingest(campaign: CampaignPath, out: Out = None, workers: Workers = None, set
         graph = ingest_campaign(loaded, runner)
     for reason in sorted(graph.set_aside.values()):
         runner.reporter.say(f"Set aside: {reason}")
-    print(f"{len(graph.shares)} file(s) in {loaded.layout.root}/visibilities")
+    print(f"{len(graph.shares)} file(s) ingested into {loaded.layout.root}")
     if graph.set_aside:
         raise typer.Exit(INPUTS_SET_ASIDE)
 

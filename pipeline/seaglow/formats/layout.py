@@ -31,6 +31,19 @@ class Layout:
         return self.partial("report", "snapshot")
 
     @property
+    def lock(self) -> Location:
+        return self.root / "driver.lock"
+
+    @property
+    def campaign(self) -> Location:
+        """The settings of the last run."""
+        return self.root / "work/campaign.json"
+
+    @property
+    def catalog(self) -> Location:
+        return self.root / "catalog.csv"
+
+    @property
     def sources(self) -> Location:
         return self.root / "sources.csv"
 

@@ -65,6 +65,19 @@ class Location:
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
+    def children(self) -> list["Location"]:
+        filesystem, path = self._where
+        names = filesystem.ls(path, detail=False) if filesystem.isdir(path) else []
+        return [
+            self / name.rstrip("/").rpartition("/")[2] for name in sorted(names) if name.rstrip("/") != path
+        ]
+
+    def sweep(self) -> None:
+        """Delete the files that killed writers left unfinished in this folder itself."""
+        for child in self.children() if self.is_local else ():
+            if child.url.endswith(PARTIAL):
+                child.remove()
+
     def sizes(self) -> dict[str, int]:
         """The size of every file below, by relative name."""
         filesystem, path = self._where

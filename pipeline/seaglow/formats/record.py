@@ -37,3 +37,8 @@ class Record:
 
 class Damaged(SeaglowError):
     """A finished result is no longer as it was written."""
+
+    def with_remedy(self) -> "Damaged":
+        return Damaged(
+            f"{self}. Run the command again; if this comes back, `seaglow verify --repair` mends it"
+        )

@@ -142,7 +142,11 @@ def store_record(location: Location, *, thorough: bool = False) -> Record | None
     if root is None:
         return None
     try:
-        record = Record.from_json(json.loads(json.loads(root)["attributes"][_RECORD]), location)
+        metadata = json.loads(root)
+        record = Record.from_json(json.loads(metadata["attributes"][_RECORD]), location)
+        for name, member in metadata["consolidated_metadata"]["metadata"].items() if thorough else ():
+            if checksum(json.dumps(member).encode()) != record.files[f"{name}/{_ROOT}"][1]:
+                raise Damaged(f"{location}: {_ROOT}: its description of {name} has been altered")
     except (ValueError, KeyError, TypeError):
         raise Damaged(f"{location}: {_ROOT}: holds no readable completion record") from None
     sizes = location.sizes()

@@ -26,8 +26,8 @@ def source_moments(sources: np.ndarray) -> Moments:
 def transmitters(cells: Moments) -> Moments:
     """The same, by day and transmitter. One that straddles the date line is listed on either side."""
     latitude, longitude, _ = cells.mean.T
-    apart = 2 * cells.labels["day"] + (longitude > 179)
-    places = np.column_stack([vertical(latitude, longitude), apart])
-    first, second = KDTree(places).query_pairs(np.radians(_CELL_DEG), output_type="ndarray").T
+    places = np.column_stack([vertical(latitude, longitude), cells.labels["day"]])
+    pairs = KDTree(places).query_pairs(np.radians(_CELL_DEG), output_type="ndarray")
+    first, second = pairs[np.ptp(longitude[pairs], axis=1) < 180].T
     links = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(len(cells),) * 2)
     return cells.by("day", transmitter=sparse.csgraph.connected_components(links, directed=False)[1])

@@ -1,0 +1,137 @@
+"""What a campaign will take, estimated from a sample of its files before anything is queued."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from distributed.system import MEMORY_LIMIT
+
+from seaglow.calibration.configuration import Configuration
+from seaglow.campaign import costs
+from seaglow.campaign.inputs import Input, find_inputs
+from seaglow.campaign.settings import CampaignFile
+from seaglow.errors import InputError, SeaglowError, SettingsError
+from seaglow.formats.orbit_file import open_orbit_file
+from seaglow.imaging.recipe import Recipe
+from seaglow.instrument.instrument import Instrument
+
+_SAMPLED_FILES = 64
+_SAMPLED_SNAPSHOTS = 8
+
+
+@dataclass
+class _Sample:
+    """Sums over the files that were opened; `products` and `samples` go by each one's first snapshots."""
+
+    ever_measured: np.ndarray
+    opened: int = 0
+    size: int = 0
+    in_range: int = 0
+    snapshots: int = 0
+    arrays: int = 0
+    products: float = 0.0
+    samples: float = 0.0
+
+
+def _sample(campaign: CampaignFile, inputs: list[Input], most: int) -> _Sample:
+    instrument = Instrument.of(campaign.recipe.instrument)
+    sample = _Sample(np.zeros((4, len(instrument.pairs)), bool))
+    for index in np.unique(np.linspace(0, len(inputs) - 1, most).round().astype(int)):
+        with suppress(InputError), open_orbit_file(Path(inputs[index].path), instrument.antennas) as file:
+            block = file.read(slice(_SAMPLED_SNAPSHOTS))
+            count = int(campaign.settings.holds(file.time).sum())
+            sample.opened += 1
+            sample.size += inputs[index].size
+            sample.in_range += count > 0
+            sample.snapshots += count
+            sample.arrays = max(
+                sample.arrays, 7 + sum(isinstance(v, np.ndarray) for v in vars(block).values()) - 1
+            )
+            sample.products += count * block.measured.sum(axis=1).mean()
+            sample.samples += count * np.isfinite(block.visibility).sum() / len(block)
+            sample.ever_measured |= block.ever_measured
+    return sample
+
+
+def _memory(campaign: CampaignFile, recipe: Recipe) -> dict[str, int]:
+    operators = [
+        costs.OperatorCosts.of(recipe.sampling(mode, Configuration())) for mode in recipe.modes(("XX", "YY"))
+    ]
+    pixels = Instrument.of(recipe.instrument).grid.pixels
+    return {
+        "operators": sum(one.stored for one in operators),
+        "per_worker": costs.worker_bytes(pixels, len(recipe.components), campaign.settings.cluster.block),
+        "building": sum(one.building for one in operators),
+    }
+
+
+def _refuse_too_little(campaign: CampaignFile, memory: dict[str, int]) -> None:
+    cluster = campaign.settings.cluster
+    available, workers = cluster.job_memory or (MEMORY_LIMIT, cluster.workers or 1)
+    needed = max(
+        memory["operators"] + workers * memory["per_worker"],
+        memory["building"] + workers * costs.PROCESS_BYTES,
+    )
+    if needed > available and not cluster.address:
+        key, holder = (
+            ("cluster.memory", "a job") if cluster.job_memory else ("cluster.workers", "this machine")
+        )
+        raise SettingsError(
+            f"{campaign.source}: {key}: {holder} has {available / 1e9:.2f} GB, but {workers} worker(s) need "
+            f"{needed / 1e9:.2f} GB: the operators take {memory['operators'] / 1e9:.2f} GB, or "
+            f"{memory['building'] / 1e9:.2f} GB while they are built, "
+            f"and each worker {memory['per_worker'] / 1e9:.2f} GB"
+        )
+
+
+def check_memory(campaign: CampaignFile, inputs: list[Input] | None = None) -> None:
+    """Raise SettingsError if the workers are too small for the operators."""
+    sample = _sample(campaign, inputs or find_inputs(campaign), 2)
+    _refuse_too_little(campaign, _memory(campaign, campaign.recipe.covering(sample.ever_measured)))
+
+
+def plan(campaign: CampaignFile) -> dict[str, Any]:
+    """Counts are exact for up to 64 files, but for repeated snapshots; beyond that they go by size."""
+    inputs, settings = find_inputs(campaign), campaign.settings
+    sample = _sample(campaign, inputs, _SAMPLED_FILES)
+    if not sample.opened:
+        raise SeaglowError(
+            f"{campaign.source}: inputs: no sampled file can be read; `seaglow info FILE` says why"
+        )
+    recipe = campaign.recipe.covering(sample.ever_measured)
+    memory = _memory(campaign, recipe)
+    _refuse_too_little(campaign, memory)
+
+    size = sum(found.size for found in inputs)
+    scale = size / sample.size if len(inputs) > _SAMPLED_FILES else 1
+    orbits = round(scale * sample.in_range)
+    pixels = Instrument.of(recipe.instrument).grid.pixels
+    mode = recipe.modes(("XX",))[0]
+    inversions = scale * (sample.snapshots if recipe.coverage else sample.products)
+    images = inversions * len(mode.components)
+    time_f = inversions * costs.OperatorCosts.of(recipe.sampling(mode, Configuration())).product_f
+    time_f += images * costs.OTHER_WORK_F[settings.output.keep] * pixels / costs.YARDSTICK_SHAPE[2]
+
+    stored = orbits * len(recipe.components) * costs.PARTIAL_BYTES / settings.statistics.map_step_deg**2
+    inodes = 2
+    if settings.output.keep == "everything":
+        stored += (
+            images * pixels * costs.IMAGE_BYTES_PER_PIXEL
+            + scale * sample.samples * costs.VISIBILITY_BYTES_PER_SAMPLE
+        )
+        planes = len(recipe.components) + 4 * bool(recipe.coverage and recipe.imaging.earth_frame)
+        inodes = 1 + 2 * 2 + 3 * (sample.arrays + 6 + planes)
+    return {
+        "input_files": len(inputs),
+        "input_bytes": size,
+        "sampled_files": sample.opened,
+        "snapshots": round(scale * sample.snapshots),
+        "polarisation": "full" if recipe.coverage else "dual",
+        "keep": settings.output.keep,
+        "output_bytes": round(stored),
+        "output_files": orbits * inodes,
+        "memory_bytes": memory,
+        "core_hours": float(f"{time_f * costs.YARDSTICK_S / 3600:.3g}"),
+    }

@@ -1,0 +1,94 @@
+"""catalog.csv: one row for each of a campaign's products, searchable by time, pass direction and region."""
+
+import io
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seaglow.errors import SeaglowError
+from seaglow.formats.layout import Layout
+from seaglow.geometry.footprint import SHAPE, box_cells, pack_cells, unpack_cells
+from seaglow.ocean.settings import Latitudes, Longitudes
+from seaglow.settings import Span
+
+
+class Selection(Span):
+    direction: Literal["ascending", "descending", "both"] = "both"
+    latitude: Latitudes | None = None
+    longitude: Longitudes | None = None
+
+
+class Entry(NamedTuple):
+    """An orbit's imaged snapshots. Times are nanoseconds since 1970; `cells` are those it has in view."""
+
+    name: str
+    input: str
+    key: str
+    start: int
+    stop: int
+    snapshots: int
+    direction: str
+    cells: str
+
+
+def catalog_text(entries: Sequence[Entry], products: dict[str, str], *, stored: bool) -> bytes:
+    """`products` gives the key of each of the campaign's own stores. `stored` orbits have stores too."""
+    orbits = pd.DataFrame(entries).sort_values(["start", "name"]).assign(kind="orbit")
+    for column in ("visibilities", "images"):
+        orbits[column] = f"{column}/" + orbits["name"] + ".zarr" if stored else ""
+    everywhere = np.zeros(SHAPE, bool)
+    for cells in orbits["cells"].unique():
+        everywhere |= unpack_cells(cells)
+    whole = {
+        "start": orbits["start"].min(),
+        "stop": orbits["stop"].max(),
+        "snapshots": orbits["snapshots"].sum(),
+        "direction": orbits["direction"].iloc[0] if orbits["direction"].nunique() == 1 else "both",
+        "cells": pack_cells(everywhere),
+    }
+    rows = pd.DataFrame([{"kind": name, "name": name, "key": key, **whole} for name, key in products.items()])
+    table = pd.concat([rows, orbits])
+    for column in ("start", "stop"):
+        table[column] = table[column].to_numpy().astype("datetime64[ns]").astype("datetime64[us]").astype(str)
+    columns = [
+        "kind",
+        "name",
+        "start",
+        "stop",
+        "direction",
+        "snapshots",
+        "input",
+        "visibilities",
+        "images",
+        "key",
+        "cells",
+    ]
+    return str(table[columns].to_csv(index=False, lineterminator="\n")).encode(errors="surrogateescape")
+
+
+def read_catalog(layout: Layout) -> pd.DataFrame:
+    content = layout.catalog.read()
+    if content is None:
+        raise SeaglowError(
+            f"{layout.catalog}: is missing; `seaglow run` writes it when the campaign finishes"
+        )
+    try:
+        table = pd.read_csv(
+            io.BytesIO(content), dtype=str, keep_default_na=False, encoding_errors="surrogateescape"
+        )
+        return table.astype({"start": "datetime64[ns]", "stop": "datetime64[ns]", "snapshots": int})
+    except (ValueError, KeyError):
+        raise SeaglowError(f"{layout.catalog}: is damaged; `seaglow run` writes it again") from None
+
+
+def search(table: pd.DataFrame, wanted: Selection) -> pd.DataFrame:
+    """The rows that may hold such data. A region is matched to within about ten degrees."""
+    table = table[wanted.holds(table["start"].to_numpy(), table["stop"].to_numpy())]
+    if wanted.direction != "both":
+        table = table[table["direction"].isin([wanted.direction, "both"])]
+    if wanted.latitude or wanted.longitude:
+        box = box_cells(wanted.latitude, wanted.longitude)
+        table = table[np.array([(unpack_cells(cells) & box).any() for cells in table["cells"]], bool)]
+    return table
