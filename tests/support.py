@@ -5,6 +5,7 @@ import tomllib
 import numpy as np
 import xarray as xr
 
+import seaglow
 from seaglow.campaign.imaging import flat_target_of
 from seaglow.campaign.progress import Reporter
 from seaglow.campaign.runner import Runner
@@ -96,6 +97,12 @@ def simulate_campaign(folder, client, settings=None):
     definition = load_campaign(folder / "simulation.toml", settings)
     with Runner(definition.settings.cluster, Reporter(quiet=True), client) as runner:
         return simulate(definition, folder, runner)
+
+
+def run_in(folder, client, settings=None, out="out"):
+    return seaglow.run(
+        folder / "campaign.toml", folder / out, client=client, settings=settings, progress=False
+    )
 
 
 def stamps(folder):

@@ -8,14 +8,11 @@ import xarray as xr
 import seaglow
 from seaglow.formats.orbit_file import open_orbit_file
 from seaglow.geometry.rays import boresight
-from support import assert_same_results, stamps
+from support import assert_same_results, run_in, stamps
 
 
-def run(folder, client, out="out", **settings):
-    settings = {key.replace("__", "."): value for key, value in settings.items()}
-    return seaglow.run(
-        folder / "campaign.toml", folder / out, client=client, settings=settings, progress=False
-    )
+def run(folder, client, **settings):
+    return run_in(folder, client, {key.replace("__", "."): value for key, value in settings.items()})
 
 
 def changed(before, after):

@@ -96,5 +96,5 @@ def run(
     cannot be read are set aside and listed in the result's ``summary["set_aside"]``.
     """
     loaded = load_campaign(campaign, settings, out, workers)
-    with Runner(loaded.settings.cluster, Reporter(quiet=not progress), client) as runner:
+    with Runner(loaded.settings.cluster, Reporter(quiet=not progress), client, loaded.layout.root) as runner:
         return run_campaign(loaded, runner)

@@ -2,11 +2,11 @@
 
 import sys
 
-from seaglow.cli import campaigns, files, studies, upkeep
+from seaglow.cli import campaigns, files, studies, submit, upkeep
 from seaglow.cli.app import app
 from seaglow.errors import SeaglowError
 
-__all__ = ["campaigns", "files", "main", "studies", "upkeep"]
+__all__ = ["campaigns", "files", "main", "studies", "submit", "upkeep"]
 
 
 def main() -> None:

@@ -86,7 +86,7 @@ def ingest(campaign: CampaignPath, out: Out = None, workers: Workers = None, set
     from seaglow.campaign.settings import load_campaign
 
     loaded = load_campaign(campaign, overrides(set_), out, workers)
-    with Runner(loaded.settings.cluster, Reporter()) as runner:
+    with Runner(loaded.settings.cluster, Reporter(), output=loaded.layout.root) as runner:
         graph = ingest_campaign(loaded, runner)
     for reason in sorted(graph.set_aside.values()):
         runner.reporter.say(f"Set aside: {reason}")

@@ -115,7 +115,7 @@ def verify(
         )
     elif repair:
         campaign = last_run(layout, {"cluster.workers": workers} if workers else {})
-        with Runner(campaign.settings.cluster, reporter) as runner:
+        with Runner(campaign.settings.cluster, reporter, output=layout.root) as runner:
             run_campaign(campaign, runner, discard=[problem.location for problem in problems])
         print(f"{len(problems)} repaired.")
     else:
