@@ -1,19 +1,20 @@
 """Running jobs on Dask: finished ones are skipped, and only so many are in flight at once."""
 
+import asyncio
 import queue
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, Generic, Self, TypeVar
 
-from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker
-from threadpoolctl import ThreadpoolController
 
 from seaglow.campaign.cluster.settings import ClusterSettings
-from seaglow.campaign.cluster.workers import Workers, of_client, start_workers
+from seaglow.campaign.cluster.signals import Terminated, ending_cleanly, undisturbed
+from seaglow.campaign.cluster.threads import blas_threads
+from seaglow.campaign.cluster.watch import CHECK_INTERVAL_S, Workers
+from seaglow.campaign.cluster.workers import of_client, start_workers
 from seaglow.campaign.progress import Reporter
 from seaglow.errors import InputError, SeaglowError
 from seaglow.formats.location import Location
@@ -24,6 +25,8 @@ from seaglow.formats.store import store_record
 T = TypeVar("T")
 Outcome = dict[str, Any] | InputError
 _IN_FLIGHT_PER_WORKER = 4
+# Dask fails a task once four workers have died with it, even if it only stood in their queues.
+_RESUBMISSIONS = 2
 
 
 @dataclass(frozen=True)
@@ -47,14 +50,6 @@ def record_at(target: Location, *, thorough: bool = False) -> Record | None:
     return read(target, thorough=thorough)
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    """Finding the libraries takes longer than a small task."""
-    import scipy.linalg  # noqa: F401  (it has a BLAS of its own)
-
-    return ThreadpoolController()
-
-
 @dataclass(frozen=True)
 class _Call:
     """A task as one opaque object, so that Dask does not search its arguments for a graph."""
@@ -65,7 +60,7 @@ class _Call:
 
     def __call__(self) -> dict[str, Any] | SeaglowError:
         try:
-            with _thread_pools().limit(limits=max(1, int(self.core_share * CPU_COUNT))):
+            with blas_threads(self.core_share):
                 return self.task(*self.args)
         except SeaglowError as error:
             return error
@@ -73,25 +68,95 @@ class _Call:
             return SeaglowError("a worker ran out of memory; use fewer workers or a smaller cluster.block")
 
 
-class Runner:
-    """Starts the cluster only when there is something to do."""
+class _Flight(Generic[T]):
+    """The jobs of one stage that are with the scheduler."""
 
-    def __init__(self, settings: ClusterSettings, reporter: Reporter, client: Client | None = None) -> None:
+    def __init__(self, stage: str, workers: Workers) -> None:
+        self._stage, self._workers = stage, workers
+        self._jobs: dict[Future, tuple[Job[T], int]] = {}
+        self._landed: queue.SimpleQueue[tuple[Future, Any]] = queue.SimpleQueue()
+
+    def __len__(self) -> int:
+        return len(self._jobs)
+
+    @property
+    def is_full(self) -> bool:
+        return len(self) >= _IN_FLIGHT_PER_WORKER * self._workers.expected
+
+    def launch(self, job: Job[T], resubmissions: int = 0) -> None:
+        self._workers.check()
+        client = self._workers.client
+        args = (job.target, job.key, *job.args) if job.target else job.args
+        future = client.submit(_Call(job.task, args, job.core_share), key=f"{self._stage}-{uuid.uuid4().hex}")
+        self._jobs[future] = job, resubmissions
+        assert client.loop
+        client.loop.add_callback(self._fetch, future)
+
+    async def _fetch(self, future: Future) -> None:
+        """In the client's thread: a receipt may be lost with its worker, which the driver must replace."""
+        try:
+            outcome = await self._workers.client.gather(future, asynchronous=True)
+        except (Exception, asyncio.CancelledError) as error:
+            outcome = error if future.status == "error" else self._workers.lost()
+        self._landed.put((future, outcome))
+
+    def land(self) -> tuple[T, Outcome]:
+        """Wait for any one job."""
+        while True:
+            self._workers.check()
+            try:
+                future, outcome = self._landed.get(timeout=CHECK_INTERVAL_S)
+            except queue.Empty:
+                continue
+            job, resubmissions = self._jobs.pop(future)
+            future.release()
+            if not isinstance(outcome, KilledWorker):
+                if isinstance(outcome, BaseException) and not isinstance(outcome, InputError):
+                    raise outcome
+                return job.subject, outcome
+            if resubmissions == _RESUBMISSIONS:
+                raise SeaglowError(
+                    f"{job.target or self._stage}: several workers died while making this, "
+                    f"{(outcome.allowed_failures + 1) * (resubmissions + 1)} in all; "
+                    "they may have too little memory or time"
+                )
+            self.launch(job, resubmissions + 1)
+
+    def abandon(self) -> None:
+        for future in self._jobs:
+            future.release()
+
+
+class Runner:
+    """Starts the cluster only when there is something to do. SLURM jobs keep their logs under `output`."""
+
+    def __init__(
+        self,
+        settings: ClusterSettings,
+        reporter: Reporter,
+        client: Client | None = None,
+        output: Location | None = None,
+    ) -> None:
         self.reporter = reporter
-        self._settings = settings
-        self._workers = of_client(client) if client else None
-        self._resources = ExitStack()
+        self._settings, self._output = settings, output
+        self._workers = of_client(client, settings) if client else None
+        self._resources, self._signals = ExitStack(), ExitStack()
 
     def __enter__(self) -> Self:
+        self._signals.enter_context(ending_cleanly())
         return self
 
-    def __exit__(self, *failure: Any) -> None:
-        self._resources.close()
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        with self._signals, undisturbed():
+            self._resources.close()
+        if isinstance(error, KeyboardInterrupt | Terminated):
+            self.reporter.say("Stopped. Finished work is kept, and the same command goes on from here.")
 
     @property
     def workers(self) -> Workers:
         if self._workers is None:
-            self._workers = self._resources.enter_context(start_workers(self._settings))
+            starting = start_workers(self._settings, self._output, self.reporter.say)
+            self._workers = self._resources.enter_context(starting)
         return self._workers
 
     def finished(self, target: Location | None, key: str) -> Record | None:
@@ -110,15 +175,12 @@ class Runner:
 
         `prepare` is called before the first job that is not finished.
         """
-        flying: dict[Future, Job[T]] = {}
-        landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        flight: _Flight[T] | None = None
 
-        def land() -> tuple[T, Outcome]:
-            future = self._wait(landed)
-            job = flying.pop(future)
-            outcome = _outcome(future, job, stage)
+        def land(flight: _Flight[T]) -> tuple[T, Outcome]:
+            subject, outcome = flight.land()
             advance("set aside" if isinstance(outcome, InputError) else "done")
-            return job.subject, outcome
+            return subject, outcome
 
         with self.reporter.stage(stage, total) as advance:
             try:
@@ -131,43 +193,19 @@ class Runner:
                         with self.reporter.aside():
                             prepare()
                         prepare = None
-                    while len(flying) >= _IN_FLIGHT_PER_WORKER * self.workers.expected:
-                        yield land()
-                    args = (job.target, job.key, *job.args) if job.target else job.args
-                    future = self.workers.client.submit(
-                        _Call(job.task, args, job.core_share), key=f"{stage}-{uuid.uuid4().hex}"
-                    )
-                    flying[future] = job
-                    future.add_done_callback(landed.put)
-                while flying:
-                    yield land()
+                    if flight is None:
+                        flight = _Flight(stage, self.workers)
+                    while flight.is_full:
+                        yield land(flight)
+                    flight.launch(job)
+                while flight:
+                    yield land(flight)
             finally:
-                if flying and self.workers.client.status == "running":
-                    self.workers.client.cancel(list(flying))
+                if flight:
+                    flight.abandon()
 
     def complete(self, stage: str, jobs: list[Job[Any]]) -> None:
         """Run jobs whose receipts are of no interest."""
         for _, outcome in self.run(stage, jobs, len(jobs)):
             if isinstance(outcome, InputError):
                 raise outcome
-
-    def _wait(self, landed: "queue.SimpleQueue[Future]") -> Future:
-        while True:
-            try:
-                return landed.get(timeout=1)
-            except queue.Empty:
-                self.workers.check()
-
-
-def _outcome(future: Future, job: Job[Any], stage: str) -> Outcome:
-    try:
-        outcome = future.result()
-    except KilledWorker:
-        raise SeaglowError(
-            f"{job.target or stage}: several workers died while making this; they may have too little memory"
-        ) from None
-    finally:
-        future.release()
-    if isinstance(outcome, SeaglowError) and not isinstance(outcome, InputError):
-        raise outcome
-    return outcome

@@ -1,0 +1,53 @@
+"""How many threads a task may use."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+
+from dask.system import CPU_COUNT
+from threadpoolctl import ThreadpoolController
+
+# For the workers that seaglow starts. Dask's nanny sets the first three, but not Numba's.
+SINGLE_THREADED = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
+
+# OpenBLAS has one limit for a whole process, and threadpoolctl obeys only the thread that first set it.
+_keeper = ThreadPoolExecutor(1, thread_name_prefix="seaglow-blas")
+_wishes: list[int] = []
+_limit = ExitStack()
+
+
+@cache
+def _pools() -> ThreadpoolController:
+    """Finding the libraries takes longer than a small task."""
+    import scipy.linalg  # noqa: F401  (it has a BLAS of its own)
+
+    return ThreadpoolController()
+
+
+def _cores() -> int:
+    """Not every site binds a job to the cores that it asked for."""
+    return min(CPU_COUNT, int(os.environ.get("SLURM_CPUS_PER_TASK") or CPU_COUNT))
+
+
+def _change(edit: Callable[[int], None], wish: int) -> None:
+    before = max(_wishes, default=0)
+    edit(wish)
+    if max(_wishes, default=0) != before:
+        _limit.close()
+        if _wishes:
+            _limit.enter_context(_pools().limit(limits=max(_wishes)))
+
+
+@contextmanager
+def blas_threads(core_share: float) -> Iterator[None]:
+    """On a worker of several threads, the limit stays until the last of its tasks has ended."""
+    wish = max(1, int(core_share * _cores()))
+    _keeper.submit(_change, _wishes.append, wish).result()
+    try:
+        # MKL and OpenMP have a limit for each thread.
+        with _pools().limit(limits=wish):
+            yield
+    finally:
+        _keeper.submit(_change, _wishes.remove, wish).result()
