@@ -3,15 +3,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow test-slurm lint
 demo: $(VENV)/.run
 	$(BIN)/seaglow demo
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -m "not slow"
+	$(BIN)/python -m pytest -m "not slow and not slurm"
 
 test-slow: $(VENV)/.test
 	$(BIN)/python -m pytest -m slow
+
+test-slurm: $(VENV)/.test
+	deploy/test-cluster/run $(BIN)/python -m pytest -m slurm tests/cluster
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
