@@ -3,19 +3,26 @@
 import resource
 import shutil
 import time
+from collections import Counter
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import psutil
 
 from seaglow.campaign.graph import Graph
+from seaglow.campaign.imaging import image_blocks
 from seaglow.campaign.inputs import find_inputs
 from seaglow.campaign.progress import Reporter
 from seaglow.campaign.runner import Runner
 from seaglow.campaign.settings import load_campaign
+from seaglow.formats.orbit_file import open_orbit_file
 from seaglow.formats.orbit_writer import orbit_axes, orbit_rows, write_orbit_netcdf
 from seaglow.instrument.description import describe
+from seaglow.ocean.looks import ocean_looks
+from seaglow.ocean.moments import Moments
 from seaglow.scene.settings import SceneSettings
 from seaglow.simulation.settings import SimulationSettings
 from seaglow.simulation.simulator import Simulator
@@ -67,9 +74,23 @@ def write_campaign(folder, files, snapshots=HALF_ORBIT):
 class Run:
     wall_s: float
     core_s: float
+    stage_s: dict
     peak_bytes: int
-    stored_bytes: int
+    stored_bytes: dict
     inodes: int
+
+
+class _Stopwatch(Reporter):
+    def __init__(self):
+        super().__init__(quiet=True)
+        self.seconds = Counter()
+
+    @contextmanager
+    def stage(self, name, total):
+        started = self._clock()
+        with super().stage(name, total) as advance:
+            yield advance
+        self.seconds[name] += self._clock() - started
 
 
 def _usage():
@@ -78,49 +99,39 @@ def _usage():
     return time.process_time(), 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - operators
 
 
+def _warm_up(context, path):
+    with open_orbit_file(path) as file:
+        (images,) = image_blocks(context.recipe, context.cache, file, np.arange(4), 4)
+    Moments.of(ocean_looks(context.instrument.grid, images, alias_free_only=True).terms)
+
+
 def timed_run(path, workers, settings=None):
     """From orbit files to merged statistics, on workers that have already started and compiled."""
     campaign = load_campaign(path, settings, workers=workers)
-    warm_up = load_campaign(path, {"stop": str(START + 40 * INTERVAL)[:26]}, path.parent / "warm-up")
-
-    def process(loaded):
-        graph = Graph(loaded.context(), runner)
-        graph.ingest(find_inputs(loaded))
-        graph.process()
-
     # Operators that a worker built itself would count towards its peak.
-    with Runner(campaign.settings.cluster, Reporter(quiet=True)) as runner:
-        process(warm_up)
-    with Runner(campaign.settings.cluster, Reporter(quiet=True)) as runner:
+    _warm_up(campaign.context(), path.parent / "orbit_0.nc")
+    with Runner(campaign.settings.cluster, stopwatch := _Stopwatch()) as runner:
         client = runner.workers.client
         client.wait_for_workers(workers)
-        client.run(_warm, warm_up.context(), path.parent / "orbit_0.nc")
+        client.run(_warm_up, campaign.context(), path.parent / "orbit_0.nc")
         before, started, driver = client.run(_usage), time.perf_counter(), time.process_time()
-        process(campaign)
-        wall_s, driver_s, after = (
-            time.perf_counter() - started,
-            time.process_time() - driver,
-            client.run(_usage),
-        )
-    out = path.parent / "campaign-results"
-    stored = [found for found in out.rglob("*") if "orbit_" in str(found.relative_to(out))]
+        graph = Graph(campaign.context(), runner)
+        graph.ingest(find_inputs(campaign))
+        graph.process()
+        wall_s, driver_s = time.perf_counter() - started, time.process_time() - driver
+        after = client.run(_usage)
+    out = Path(campaign.layout.root.url)
+    stored = {kind: list((out / kind).rglob("*")) for kind in ("visibilities", "images", "work/statistics")}
     run = Run(
         wall_s,
         driver_s + sum(after[worker][0] - before[worker][0] for worker in after),
+        {name: stopwatch.seconds[name] for name in ("ingest", "image", "OTT", "statistics")},
         max(peak for _, peak in after.values()),
-        sum(found.stat().st_size for found in stored if found.is_file()),
-        len(stored),
+        {
+            kind: sum(file.stat().st_size for file in found if file.is_file())
+            for kind, found in stored.items()
+        },
+        sum(map(len, stored.values())),
     )
-    for folder in (out, path.parent / "warm-up"):
-        shutil.rmtree(folder)
+    shutil.rmtree(out)
     return run
-
-
-def _warm(context, path):
-    from seaglow.campaign.imaging import image_blocks
-    from seaglow.formats.orbit_file import open_orbit_file
-    from seaglow.ocean.moments import Moments
-
-    with open_orbit_file(path) as file:
-        list(image_blocks(context.recipe, context.cache, file, np.arange(4), 4))
-    Moments.of(np.ones((1, 1)))

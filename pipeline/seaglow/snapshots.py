@@ -9,6 +9,7 @@ from seaglow.instrument.polarisation import PRODUCTS
 
 # Times closer than this are one snapshot, whatever rounding their files gave them.
 SAME_TIME = np.timedelta64(5, "ms")
+NOT_MEASURED = np.complex64(complex(np.nan, np.nan))
 
 
 def first_of_each_time(time: np.ndarray) -> np.ndarray:
@@ -20,6 +21,11 @@ def first_of_each_time(time: np.ndarray) -> np.ndarray:
 def is_among(time: np.ndarray, others: np.ndarray) -> np.ndarray:
     """For each time, whether the sorted `others` hold it."""
     return np.searchsorted(others, time + SAME_TIME, "right") > np.searchsorted(others, time - SAME_TIME)
+
+
+def has_baselines(visibility: np.ndarray) -> np.ndarray:
+    """(S, product), of (S, product, sample): whether any non-zero baseline is not NaN."""
+    return np.asarray(~np.isnan(visibility.real[:, :, 1:]).all(axis=2))
 
 
 @dataclass(frozen=True)
@@ -63,4 +69,4 @@ class Snapshots:
     @property
     def measured(self) -> np.ndarray:
         """(S, product): whether any non-zero baseline was measured."""
-        return np.asarray(~np.isnan(self.visibility.real[:, :, 1:]).all(axis=2))
+        return has_baselines(self.visibility)

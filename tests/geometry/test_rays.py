@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from seaglow.geometry import wgs84
 from seaglow.geometry.orbit import SunSynchronousOrbit
 from seaglow.geometry.platform import Platform
-from seaglow.geometry.rays import _atan2_deg, boresight, trace, unit_vectors
+from seaglow.geometry.rays import boresight, trace, unit_vectors
+from seaglow.geometry.series import atan2_deg, cos_sin, decay
 
 TIME = np.datetime64("2012-11-03", "ns") + np.arange(0, 86400, 2900) * np.timedelta64(1, "s")
 PLATFORM = Platform.from_state(TIME, *SunSynchronousOrbit().state(TIME), 32.5)
@@ -20,7 +21,7 @@ def over(lat_deg, height_m, tilt_deg, heading="north"):
 def test_the_series_for_the_arctangent():
     points = [*np.random.default_rng(1).normal(size=(2000, 2)), (0, 0), (0, -1), (1, 0), (-1, -1)]
     assert_allclose(
-        [_atan2_deg(y, x) for y, x in points], np.degrees(np.arctan2(*np.transpose(points))), 0, 1e-8
+        [atan2_deg(y, x) for y, x in points], np.degrees(np.arctan2(*np.transpose(points))), 0, 1e-8
     )
 
 
@@ -91,3 +92,9 @@ def test_selecting_snapshots_commutes_with_tracing():
     part, alone = trace(PLATFORM, XI, ETA)[chosen], trace(PLATFORM[chosen], XI, ETA)
     for name, field in vars(alone).items():
         assert_array_equal(getattr(part, name), field)
+
+
+def test_the_other_series_match_numpy():
+    angle, opacity = np.linspace(-20, 20, 4001), np.linspace(0, 0.5, 101)
+    np.testing.assert_allclose(cos_sin(angle), [np.cos(angle), np.sin(angle)], atol=1e-7)
+    np.testing.assert_allclose(decay(opacity), np.exp(-opacity), atol=1e-7, rtol=0)

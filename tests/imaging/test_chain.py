@@ -32,7 +32,8 @@ def test_an_off_centre_source_lands_in_its_place(ocean, source):
     uv = miras.positions[miras.pairs[:, 1]] - miras.positions[miras.pairs[:, 0]]
     fringes = np.append(1, np.exp(-2j * np.pi * uv @ source)).astype(np.complex64)
     with_source = replace(ocean, visibility=ocean.visibility + fringes)
-    added = imaged(MIRAS_WITH_DIFFERENCES, with_source).tb - imaged(MIRAS_WITH_DIFFERENCES, ocean).tb
+    left_in = imaged(MIRAS_WITH_DIFFERENCES, with_source, imaging={"remove_sources": False})
+    added = left_in.tb - imaged(MIRAS_WITH_DIFFERENCES, ocean).tb
     nearest = np.hypot(miras.grid.xi - source[0], miras.grid.eta - source[1]).argmin()
     assert added[0].argmax(axis=1).tolist() == [nearest, nearest]
 

@@ -43,4 +43,9 @@ def test_redundant_baselines_are_averaged_by_their_weights_and_mirrored():
     visibility[0, 0, [0, 1 + first, 1 + second]] = 100, 4 + 8j, 8 + 0j
     sampling = Sampling(instrument, X, weights)
     equations = dict(zip(sampling.equations[0].points, sampling.average(visibility)[0], strict=True))
-    assert equations == {0: 100, place[0]: 7 + 2, instrument.grid.opposite[place[0]]: 7 - 2}
+    assert len(sampling.equations[0].holes) == len(equations) - 3
+    assert {point: value for point, value in equations.items() if value} == {
+        0: 100,
+        place[0]: 7 + 2,
+        instrument.grid.opposite[place[0]]: 7 - 2,
+    }

@@ -10,7 +10,7 @@ from seaglow.geometry.platform import Platform
 from seaglow.geometry.rays import trace
 from seaglow.scene.atmosphere import slant_layer, top_of_atmosphere, zenith_layer
 from seaglow.scene.fields import daily_map
-from seaglow.scene.ice import possible_ice
+from seaglow.scene.ice import ice_limits, may_hold_ice
 from seaglow.scene.ionosphere import faraday_rotation_deg
 from seaglow.scene.model import brightness, sea_tb
 from seaglow.scene.permittivity import MODELS
@@ -120,11 +120,16 @@ def test_the_climatology_follows_the_seasons_without_jumps():
 
 
 def test_ice_follows_latitude_and_the_climatology_whatever_the_sst_setting():
-    # The Sea of Okhotsk, the Norwegian Sea, the tropics and the sky, in March and in August.
-    lat, lon = np.tile([56, 65, 0, np.nan], (2, 1)), np.tile([148, 5, -120, np.nan], (2, 1))
+    # The Sea of Okhotsk, the Norwegian Sea and the tropics, in March and in August.
+    lat, lon = [56, 65, 0], [148, 5, -120]
     time = np.array(["2012-03-01", "2012-08-15"], "datetime64[ns]")
-    assert_array_equal(possible_ice(SceneSettings(sst=20), time, lat, lon), [[1, 1, 0, 0], [0, 1, 0, 0]])
-    assert not possible_ice(SceneSettings(ice_latitude=70, ice_sst=-3), time, lat, lon).any()
+
+    def possible_ice(settings):
+        limits = [ice_limits(settings, day) for day in time.astype("datetime64[D]")]
+        return [[may_hold_ice(today, *place) for place in zip(lat, lon, strict=True)] for today in limits]
+
+    assert possible_ice(SceneSettings(sst=20)) == [[1, 1, 0], [0, 1, 0]]
+    assert not np.any(possible_ice(SceneSettings(ice_latitude=70, ice_sst=-3)))
 
 
 @pytest.fixture

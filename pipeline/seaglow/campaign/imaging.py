@@ -42,19 +42,20 @@ def check_zero_baseline(recipe: Recipe, file: OrbitFile, block: Snapshots) -> No
 
 
 def image_blocks(
-    recipe: Recipe, cache: Path, file: OrbitFile, which: np.ndarray, size: int
+    recipe: Recipe, cache: Path, file: OrbitFile, which: np.ndarray, block: int
 ) -> Iterator[Images]:
     """The images of the snapshots numbered `which`. None make one empty block."""
     imager = Imager(recipe, cache, flat_target_of(recipe))
+    size = recipe.snapshots_per_block(block)
     margin = np.timedelta64(round(1e3 * recipe.margin_s), "ms")
     for start in range(0, len(which) or 1, size):
         wanted = which[start : start + size]
         time = file.time[wanted]
         ends = np.searchsorted(file.time, time - margin), np.searchsorted(file.time, time + margin, "right")
         rows = np.unique(np.concatenate([wanted, *map(np.arange, *ends)]))
-        block = file.read(rows)
-        check_zero_baseline(recipe, file, block)
-        yield imager(block, np.isin(rows, wanted))
+        snapshots = file.read(rows)
+        check_zero_baseline(recipe, file, snapshots)
+        yield imager(snapshots, np.isin(rows, wanted))
 
 
 def write_images(

@@ -62,7 +62,9 @@ def _memory(campaign: CampaignFile, recipe: Recipe) -> dict[str, int]:
     pixels = Instrument.of(recipe.instrument).grid.pixels
     return {
         "operators": sum(one.stored for one in operators),
-        "per_worker": costs.worker_bytes(pixels, len(recipe.components), campaign.settings.cluster.block),
+        "per_worker": costs.worker_bytes(
+            pixels, len(recipe.components), recipe.snapshots_per_block(campaign.settings.cluster.block)
+        ),
         "building": sum(one.building for one in operators),
     }
 

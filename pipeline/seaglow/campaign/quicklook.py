@@ -43,7 +43,7 @@ def quick_look(
             return images
 
         provenance = {"input": str(path.absolute()), "settings": recipe.for_people()}
-        with reporter.stage("image", -(-len(usable) // size)) as advance:
+        with reporter.stage("image", -(-len(usable) // recipe.snapshots_per_block(size))) as advance:
             blocks = map(noted, image_blocks(recipe, cache_folder(), file, usable, size))
             record = Record(key_of(provenance), provenance)
             sources = write_images(target, record, instrument.grid, blocks, geolocated=True)

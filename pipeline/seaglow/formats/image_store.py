@@ -8,7 +8,7 @@ import xarray as xr
 from seaglow.formats.location import Location
 from seaglow.formats.record import Damaged
 from seaglow.formats.sources import sources_from_text
-from seaglow.formats.store import open_store
+from seaglow.formats.store import open_store, stored_rows
 from seaglow.geometry.land import land_fraction
 from seaglow.geometry.platform import Platform
 from seaglow.geometry.rays import trace
@@ -102,9 +102,10 @@ def read_residuals(location: Location, platform: Platform, block: int) -> Iterat
             components = tuple(store["ocean_terms"].attrs["components"].split())
             sources = sources_from_text(store.attrs["sources"])
             for start in range(0, len(rows), block):
-                some = rows[start : start + block]
-                span = slice(some[0], some[-1] + 1) if some[-1] - some[0] < len(some) else some
-                terms, flags = (store.variables[name][span].values for name in ("ocean_terms", "flags"))
+                terms, flags = (
+                    stored_rows(location, store, name, rows[start : start + block])
+                    for name in ("ocean_terms", "flags")
+                )
                 states = platform[kept[start : start + block]]
                 yield Residuals(
                     states, components, terms, flags, sources[is_among(sources["time"], states.time)]

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numba
 import numpy as np
 
 from seaglow.calibration.raw import mean_of_working
@@ -14,7 +15,7 @@ from seaglow.formats.raw_variables import RawBlock, is_raw
 from seaglow.geometry.platform import Platform
 from seaglow.instrument.polarisation import PORTS, PRODUCTS
 from seaglow.netcdf import KELVIN, Fields, open_fields
-from seaglow.snapshots import Snapshots, first_of_each_time
+from seaglow.snapshots import NOT_MEASURED, Snapshots, first_of_each_time
 
 ORBIT_FORMAT = 1
 # Optional antenna temperatures on (snapshot, port, this dimension).
@@ -35,6 +36,16 @@ _TECU = {"tecu": 1.0, "1e16 m-2": 1.0, "m-2": 1e-16}
 _ORBIT_RADII_M = (6.457e6, 5e7)
 # Fill values that a file uses without declaring them. No visibility is exactly one of these.
 _UNDECLARED_FILLS = (-999.0, -9999.0, -99999.0, -32768.0, -32767.0)
+
+
+@numba.njit(cache=True, nogil=True)
+def _joined(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
+    """complex64, with both parts NaN wherever either is missing."""
+    values = np.empty(real.size, np.complex64)
+    for n, (x, y) in enumerate(zip(real.flat, imag.flat)):  # noqa: B905
+        missing = np.isnan(x + y) or (x <= _UNDECLARED_FILLS[0] and x in _UNDECLARED_FILLS)
+        values[n] = NOT_MEASURED if missing else complex(x, y)
+    return values.reshape(real.shape)
 
 
 class OrbitFile:
@@ -151,11 +162,7 @@ class OrbitFile:
             self._file.values(f"{name}_{part}", dimensions, KELVIN, select=select)
             for part in ("real", "imag")
         )
-        values = np.empty(real.shape, np.complex64)
-        values.real, values.imag = real, imag
-        if np.fmin.reduce(real, axis=None, initial=0) <= max(_UNDECLARED_FILLS):
-            values[np.isin(real, _UNDECLARED_FILLS)] = np.nan
-        return values
+        return _joined(np.ascontiguousarray(real, np.float32), np.ascontiguousarray(imag, np.float32))
 
     def _measurements(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
         """Visibilities and zero baselines in the file's order, and any temperatures of single receivers."""
@@ -194,7 +201,7 @@ class OrbitFile:
         stored, zero, each = self._measurements(rows)
         products = self.products
         visibility = np.full(
-            (len(rows), len(products), 1 + antennas * (antennas - 1) // 2), np.nan, np.complex64
+            (len(rows), len(products), 1 + antennas * (antennas - 1) // 2), NOT_MEASURED, np.complex64
         )
         for index, product in enumerate(self._stored_products):
             direct, mirrored = products.index(product), products.index(product[::-1])
@@ -205,13 +212,14 @@ class OrbitFile:
                 visibility[:, mirrored, sample[turned]] = stored[:, index, turned].conj()
             if direct == mirrored:
                 # An antenna temperature is real, and above zero if it was measured at all.
-                visibility[:, direct, 0] = np.where(zero.real[:, index] > 0, zero.real[:, index], np.nan)
+                visibility[:, direct, 0] = np.where(
+                    zero.real[:, index] > 0, zero.real[:, index], NOT_MEASURED
+                )
             else:
                 visibility[:, direct, 0] = zero[:, index]
         if "XY" in products:
             xy, yx = visibility[:, -2, 0], visibility[:, -1, 0]
             xy[:], yx[:] = np.where(np.isnan(xy), yx.conj(), xy), np.where(np.isnan(yx), xy.conj(), yx)
-        np.copyto(visibility, complex(np.nan, np.nan), where=np.isnan(visibility))
         state = {name: values[which] for name, values in self.state.items()}
         return Snapshots(products=products, time=self.time[which], visibility=visibility, **state, **each)
 

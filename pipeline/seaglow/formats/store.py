@@ -19,7 +19,7 @@ from seaglow import __version__
 from seaglow.errors import SettingsError
 from seaglow.formats.location import PARTIAL, Location
 from seaglow.formats.record import FORMAT_VERSION, Damaged, Record
-from seaglow.formats.shard import ShardWriter
+from seaglow.formats.shard import ShardWriter, read_rows
 from seaglow.hashing import checksum, stream_checksum
 
 CHUNK_SNAPSHOTS = 64
@@ -37,6 +37,10 @@ def encode_time(time: np.ndarray) -> np.ndarray:
             np.int64
         )
     )
+
+
+def _shard_of(name: str, dimensions: int) -> str:
+    return f"{name}/c" + ".0" * dimensions
 
 
 class StoreWriter:
@@ -67,7 +71,7 @@ class StoreWriter:
                 chunk_rows = CHUNK_SNAPSHOTS if row_bytes > 256 else 64 * CHUNK_SNAPSHOTS
             else:
                 chunk_rows = max(1, min(len(rows), _CHUNK_BYTES // max(row_bytes, 1)))
-            file = self._files.enter_context((self._location / name / ("c" + ".0" * rows.ndim)).writing())
+            file = self._files.enter_context((self._location / _shard_of(name, rows.ndim)).writing())
             self._arrays[name] = ShardWriter(file, rows, chunk_rows), dims, attrs
         self._arrays[name][0].append(rows)
 
@@ -83,7 +87,7 @@ class StoreWriter:
         group = zarr.create_group(zarr.storage.MemoryStore(documents), zarr_format=3)
         for name, (shard, dims, array_attrs) in self._arrays.items():
             shard.finish()
-            files[f"{name}/c{'.0' * len(dims)}"] = [shard.size, shard.checksum]
+            files[_shard_of(name, len(dims))] = [shard.size, shard.checksum]
             along = [other for other in coordinates if set(self._arrays[other][1]) <= set(dims)]
             if along and name not in coordinates and dims != (name,):
                 array_attrs["coordinates"] = " ".join(along)
@@ -168,3 +172,10 @@ def open_store(location: Location, *, lazy: bool = False) -> xr.Dataset:
         raise Damaged(f"{location}: is missing or was never finished")
     with warnings.catch_warnings(action="ignore"):
         return xr.open_dataset(location.url, engine="zarr", chunks={} if lazy else None, cache=False)
+
+
+def stored_rows(location: Location, store: xr.Dataset, name: str, rows: np.ndarray) -> np.ndarray:
+    """Some rows, in rising order, of a numeric variable of the open `store` at `location`."""
+    variable = store.variables[name]
+    with (location / _shard_of(name, variable.ndim)).open() as file:
+        return read_rows(file, variable, rows)

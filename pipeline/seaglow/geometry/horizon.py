@@ -1,6 +1,7 @@
 """Which directions look along the Earth's limb."""
 
 import numpy as np
+from numba import njit
 
 from seaglow.geometry.platform import Platform
 from seaglow.geometry.rays import STRETCH, unit_vectors
@@ -14,9 +15,17 @@ def near_horizon(platform: Platform, xi: np.ndarray, eta: np.ndarray, reach: flo
     distance = np.linalg.norm(platform.position * stretch, axis=1, keepdims=True)
     nadir = -np.einsum("si,sij->sj", platform.position * stretch**2 / distance, platform.rotation)
     horizon = np.sqrt(1 - (EQUATORIAL_RADIUS_M / distance) ** 2)
-    xi, eta, zeta = unit_vectors(xi, eta).astype(np.float32)
-    x, y, z = nadir.astype(np.float32).T[:, :, None]
-    height = x * xi + y * eta + z * zeta - horizon.astype(np.float32)
-    return np.asarray(
-        height**2 < np.float32(reach**2) * ((x - z * (xi / zeta)) ** 2 + (y - z * (eta / zeta)) ** 2)
-    )
+    return _near(nadir, horizon[:, 0], unit_vectors(xi, eta), reach)
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+def _near(nadir: np.ndarray, horizon: np.ndarray, directions: np.ndarray, reach: float) -> np.ndarray:
+    """The cosine from the nadir, less the horizon's, against its gradient in ξ and η; both times ζ."""
+    near = np.empty((len(nadir), directions.shape[1]), np.bool_)
+    for s in range(len(nadir)):
+        x, y, z, edge = nadir[s, 0], nadir[s, 1], nadir[s, 2], horizon[s]
+        for p in range(directions.shape[1]):
+            xi, eta, zeta = directions[0, p], directions[1, p], directions[2, p]
+            height = zeta * (x * xi + y * eta + z * zeta - edge)
+            near[s, p] = height**2 < reach**2 * ((x * zeta - z * xi) ** 2 + (y * zeta - z * eta) ** 2)
+    return near

@@ -18,7 +18,7 @@ def land_percent_map() -> np.ndarray:
 
 
 @cache
-def _distance_map_km() -> np.ndarray:
+def distance_map_km() -> np.ndarray:
     return read_only(np.cumsum(read_bundled("land.npz", "distance_steps_km"), axis=1, dtype=np.float32))
 
 
@@ -32,7 +32,7 @@ def distance_to_land_km(lat_deg: ArrayLike, lon_deg: ArrayLike) -> np.ndarray:
 
     It is interpolated between points 1/6 degree apart, so on an islet it reads up to 13 km, not zero.
     """
-    return interpolate(_distance_map_km(), lat_deg, lon_deg)
+    return interpolate(distance_map_km(), lat_deg, lon_deg)
 
 
 def land_map() -> tuple[np.ndarray, np.ndarray, np.ndarray]:

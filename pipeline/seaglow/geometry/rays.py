@@ -1,14 +1,13 @@
 """Rays from the antenna to the WGS84 ellipsoid."""
 
-import math
 from dataclasses import dataclass, fields
 
 import numpy as np
 from numba import njit
-from numba.extending import register_jitable
 from numpy.typing import ArrayLike
 
 from seaglow.geometry.platform import Platform, Snapshots, keep_axis
+from seaglow.geometry.series import atan2_deg
 from seaglow.geometry.wgs84 import EQUATORIAL_RADIUS_M, POLAR_RADIUS_M
 
 # The ellipsoid is x² + y² + STRETCH z² = a².
@@ -78,21 +77,6 @@ def boresight(platform: Platform) -> tuple[np.ndarray, np.ndarray]:
     return rays.latitude_deg[:, 0], rays.longitude_deg[:, 0]
 
 
-@register_jitable(error_model="numpy", forceinline=True)
-def _atan2_deg(y: float, x: float) -> float:
-    """atan2 in degrees, to 1e-8 degree. A call to the C library's would keep the loop from vectorising."""
-    small, large = min(abs(x), abs(y)), max(abs(x), abs(y))
-    # Measured from the nearest multiple of 45 degrees, the tangent is under 0.42: the series is short.
-    diagonal = small > (math.sqrt(2) - 1) * large
-    t = (small - large if diagonal else small) / (small + large if diagonal else large + 1e-300)
-    u = t * t
-    tail = 1 / 11 - u * (1 / 13 - u * (1 / 15 - u * (1 / 17 - u * (1 / 19 - u * (1 / 21)))))
-    angle = math.degrees(t * (1 - u * (1 / 3 - u * (1 / 5 - u * (1 / 7 - u * (1 / 9 - u * tail))))))
-    angle = angle + 45 if diagonal else angle
-    angle = 90 - angle if abs(y) > abs(x) else angle
-    return math.copysign(180 - angle if x < 0 else angle, y)
-
-
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def _trace(position: np.ndarray, rotation: np.ndarray, directions: np.ndarray, out: np.ndarray) -> None:
     """Fill `out` (6, S, P) with the float fields of `Rays`. The loop has no branch, so it vectorises."""
@@ -124,8 +108,8 @@ def _trace(position: np.ndarray, rotation: np.ndarray, directions: np.ndarray, o
             cos_a = nx * yx + ny * yy + nz * yz - eta * bend + 1e-100
             scale = 1 / (sin_a * sin_a + cos_a * cos_a)
 
-            out[0, s, p] = _atan2_deg(nz, np.sqrt(nx * nx + ny * ny))
-            out[1, s, p] = _atan2_deg(ny, nx)
+            out[0, s, p] = atan2_deg(nz, np.sqrt(nx * nx + ny * ny))
+            out[1, s, p] = atan2_deg(ny, nx)
             out[2, s, p] = -n_k / np.sqrt(nx * nx + ny * ny + nz * nz)
             out[3, s, p] = (cos_a * cos_a - sin_a * sin_a) * scale
             out[4, s, p] = 2 * sin_a * cos_a * scale

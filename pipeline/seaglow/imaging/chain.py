@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numba
 import numpy as np
 
 from seaglow.calibration.calibrate import calibrate
@@ -11,7 +12,7 @@ from seaglow.geometry.platform import Platform
 from seaglow.imaging.apodization import Apodizer
 from seaglow.imaging.cycle import interpolate_in_time
 from seaglow.imaging.earth_frame import to_earth_frame
-from seaglow.imaging.g_matrix import GMatrix, load_operators
+from seaglow.imaging.g_matrix import g_matrix
 from seaglow.imaging.gaps import fill_from_model, fill_holes, gap_flags, model_zero_baseline
 from seaglow.imaging.images import INTERPOLATED, NOT_OCEAN, TERMS, Flag, Images
 from seaglow.imaging.point_sources import remove_point_sources
@@ -20,7 +21,7 @@ from seaglow.imaging.view import View, expected_view
 from seaglow.instrument.instrument import Instrument
 from seaglow.instrument.polarisation import PRODUCTS_OF
 from seaglow.instrument.sampling import Sampling
-from seaglow.snapshots import Snapshots
+from seaglow.snapshots import Snapshots, has_baselines
 
 
 @dataclass(frozen=True)
@@ -68,15 +69,17 @@ class Imager:
 
         calibrated = calibrate(snapshots, products, instrument, recipe.calibration, in_use, self._flat_target)
         visibility = calibrated.visibility
-        measured = ~np.isnan(visibility.real[:, :, 1:]).all(axis=2)
-        sources = remove_point_sources(instrument, recipe.imaging, platform, view, products, visibility)
+        measured = has_baselines(visibility)
+        sources = remove_point_sources(
+            instrument, recipe.imaging, platform, view, products, visibility, measured
+        )
         known = measured
         if recipe.coverage:
             interpolated = interpolate_in_time(visibility, snapshots.time, recipe.imaging.max_gap_s)
             np.bitwise_or(
                 view.flags, np.bitwise_or.reduce(interpolated * INTERPOLATED, axis=1)[:, None], out=view.flags
             )
-            known = ~np.isnan(visibility.real[:, :, 1:]).all(axis=2)
+            known = has_baselines(visibility)
         samples = _Samples(products, visibility, calibrated.modelled, measured, known)
 
         shape = (len(recipe.components), instrument.grid.pixels)
@@ -109,7 +112,7 @@ class Imager:
     ) -> None:
         """Fill in `tb` and `terms` for some rows in one mode."""
         mode, pixels = sampling.mode, self.instrument.grid.pixels
-        method = GMatrix(sampling, load_operators(sampling, self._cache), self.recipe.imaging.floor_error)
+        method = g_matrix(sampling, self._cache, self.recipe.imaging.floor_error)
         scene = view.scene(mode.components, rows)
         chosen = rows[:, None], samples.columns(mode.products)
 
@@ -141,14 +144,33 @@ class Imager:
             counts = np.asarray(samples.measured[own].any(axis=1))
             if component.startswith("xy"):
                 counts &= (view.flags[rows, 0] & Flag.XY_FROM_MODEL) == 0
-            ocean = np.where(
-                counts[:, None] & (view.flags[rows] & NOT_OCEAN == 0), np.float32(1), np.float32(np.nan)
-            )
             apodized = apodize(image[:, part], earth)
             model = scene[component][:, :pixels] if component in scene else np.zeros_like(apodized)
-            terms[rows, 0, place] = ocean * (apodized - apodize(model, earth))
-            terms[rows, 1, place] = ocean * apodize(fringes[:, part], earth)
-            # Not apodized: that would share its ripple with the residual, and bias the regression.
-            terms[rows, 2, place] = ocean * (model - model_level[:, part])
+            # Apodized, the model's slope would share the residual's ripple, and bias the regression.
+            found = (
+                apodized - apodize(model, earth),
+                apodize(fringes[:, part], earth),
+                model - model_level[:, part],
+            )
+            _keep_ocean(terms, place, rows, counts, view.flags, found)
             apodized[~samples.known[own].any(axis=1)] = np.nan
             tb[rows, place] = apodized
+
+
+_NOT_OCEAN = int(NOT_OCEAN)
+
+
+@numba.njit(cache=True, nogil=True)
+def _keep_ocean(
+    terms: np.ndarray,
+    place: int,
+    rows: np.ndarray,
+    counts: np.ndarray,
+    flags: np.ndarray,
+    found: tuple[np.ndarray, ...],
+) -> None:
+    for n, row in enumerate(rows):
+        for term in range(len(found) * counts[n]):
+            source, target, flag = found[term][n], terms[row, term, place], flags[row]
+            for p in range(len(flag)):
+                target[p] = np.nan if flag[p] & _NOT_OCEAN else source[p]

@@ -2,9 +2,9 @@
 
 from functools import lru_cache
 
+import numba
 import numpy as np
 import scipy.fft
-from scipy import sparse
 
 from seaglow.imaging.apodization import window_weights
 from seaglow.imaging.fourier import mean_beam, spectrum
@@ -33,11 +33,10 @@ class Filters:
         self.compact = self.window * (self.uv**2).sum(axis=1).astype(np.float32)
         # The peak of a point source in the apodized image, per kelvin of visibility, times the beam there.
         self.peak_gain = float(blackman.sum()) / grid.pixels
-        baselines = np.arange(len(self.place))
-        self._gridding = sparse.csr_array(
-            (np.ones(len(baselines), np.float32), (self.place, baselines)),
-            shape=(grid.pixels, len(baselines)),
-        )
+        # Where a real FFT keeps each baseline and its mirror image, if it does.
+        self._half_shape = grid.shape[0], grid.shape[1] // 2 + 1
+        row, column = np.unravel_index(np.stack([self.place, grid.opposite[self.place]]), grid.shape)
+        self._half_place = np.where(column < self._half_shape[1], row * self._half_shape[1] + column, -1)
 
     @staticmethod
     @lru_cache(maxsize=4)
@@ -53,8 +52,22 @@ class Filters:
     def peaks(self, product: str, departures: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """(S, pixel): the apodized peak in K of the point source that best explains them from each pixel."""
         grid = self.instrument.grid
-        weighted = np.where(np.isnan(departures), 0, departures * weights)
-        gridded = np.ascontiguousarray((self._gridding @ weighted.T).T).reshape(-1, *grid.shape)
-        amplitude = scipy.fft.ifft2(gridded, norm="forward", overwrite_x=True).real.reshape(-1, grid.pixels)
+        half = np.zeros((len(departures), np.prod(self._half_shape)), np.complex64)
+        _grid(half, np.ascontiguousarray(departures, np.complex64), weights, self._half_place)
+        amplitude = scipy.fft.irfft2(
+            half.reshape(-1, *self._half_shape), grid.shape, norm="forward", overwrite_x=True
+        )
         beam = mean_beam(self.instrument, product, CO_POLAR[product])[: grid.pixels]
-        return np.asarray(amplitude * (self.peak_gain / weights.sum() / beam))
+        return np.asarray(amplitude.reshape(-1, grid.pixels) * (self.peak_gain / (2 * weights.sum()) / beam))
+
+
+@numba.njit(cache=True, nogil=True)
+def _grid(half: np.ndarray, departures: np.ndarray, weights: np.ndarray, place: np.ndarray) -> None:
+    for s in range(len(half)):
+        for n in range(len(weights)):
+            value = departures[s, n] * weights[n]
+            if not np.isnan(value.real):
+                if place[0, n] >= 0:
+                    half[s, place[0, n]] += value
+                if place[1, n] >= 0:
+                    half[s, place[1, n]] += np.conj(value)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seaglow.imaging.fourier import spectrum
+from seaglow.imaging.fourier import mean_beam, spectrum
 from seaglow.imaging.images import Flag
 from seaglow.instrument.response import grid_response
 from seaglow.instrument.sampling import Sampling
@@ -12,10 +12,10 @@ _MOSTLY = 0.2
 
 
 def model_zero_baseline(sampling: Sampling, product: str, scene: dict[str, np.ndarray]) -> np.ndarray:
-    """complex64 (S,): the zero baseline of a scene given as (S, direction) by component."""
-    response = grid_response(sampling.instrument)
-    parts = sum(image @ response.zero_row(product, c, sampling.zero_antennas).T for c, image in scene.items())
-    return np.ascontiguousarray(parts).view(np.complex64)[:, 0]
+    """(S,): the zero baseline of a scene given as (S, direction) by component."""
+    instrument, antennas = sampling.instrument, sampling.zero_antennas
+    seen = [component for component in scene if grid_response(instrument).sees(product, component)]
+    return np.asarray(sum(scene[c] @ mean_beam(instrument, product, c, antennas) for c in seen))
 
 
 def fill_from_model(sampling: Sampling, missing: np.ndarray, scene: dict[str, np.ndarray]) -> np.ndarray:

@@ -88,9 +88,13 @@ class Images(Residuals):
 
 
 def coast_in_view(flags: np.ndarray) -> np.ndarray:
-    """(S,): the pixels of land or of open water in view, whichever are fewer."""
-    land = np.count_nonzero(flags & Flag.LAND, axis=1)
-    return np.asarray(np.minimum(land, np.count_nonzero((flags & NOT_OCEAN) == 0, axis=1)))
+    """(S,): among a sample of the pixels in view, those of land or of open water, whichever are fewer."""
+    sample = flags[:, ::7]
+    return np.asarray(
+        np.minimum(
+            *(np.count_nonzero(kind, axis=1) for kind in (sample & Flag.LAND, sample & NOT_OCEAN == 0))
+        )
+    )
 
 
 def count_flags(flags: np.ndarray) -> dict[str, int]:

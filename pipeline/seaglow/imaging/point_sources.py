@@ -9,10 +9,11 @@ from seaglow.imaging.departures import CO_POLAR, Filters
 from seaglow.imaging.images import SOURCE, Flag
 from seaglow.imaging.interference import MOST_SOURCES, SourceFinder
 from seaglow.imaging.settings import ImagingSettings
-from seaglow.imaging.sun import in_the_beam, sun_visibility
+from seaglow.imaging.sun import fitted_flux, in_the_beam, sun_response
 from seaglow.imaging.view import View
 from seaglow.instrument.instrument import Instrument
 from seaglow.instrument.polarisation import MODELLED
+from seaglow.instrument.response import grid_response
 
 # How far flags reach from a source, in beamwidths. Waves spread the glint.
 _FLAG_RADIUS = {Flag.SUN: 2.0, Flag.SUN_GLINT: 3.0, Flag.INTERFERENCE: 2.0}
@@ -27,8 +28,12 @@ def remove_point_sources(
     view: View,
     products: tuple[str, ...],
     visibility: np.ndarray,
+    measured: np.ndarray,
 ) -> np.ndarray:
-    """Changes `visibility` (S, product, sample) and `view.flags` in place. Returns the `SOURCE`s found."""
+    """Changes `visibility` (S, product, sample) and `view.flags` in place. Returns the `SOURCE`s found.
+
+    `measured` (S, product) says which products each snapshot has.
+    """
     filters = Filters.of(instrument)
     sun = direct_sun(platform)
     for flag, directions in ((Flag.SUN, sun), (Flag.SUN_GLINT, reflected_sun(platform))):
@@ -38,27 +43,34 @@ def remove_point_sources(
     if not (settings.remove_sources or sunny.any()):
         return np.empty(0, SOURCE)
 
-    measured = ~np.isnan(visibility.real[:, :, 1:]).all(axis=2)
-    departures = np.full_like(visibility[:, :, 1:], np.nan)
-    for index, product in enumerate(products):
-        if len(rows := np.flatnonzero(measured[:, index])):
-            departures[rows, index] = filters.departures(
-                product, visibility[rows, index], view.scene(MODELLED, rows)
-            )
-    if sunny.any():
-        fitted = sun_visibility(filters, sun[sunny], products, departures[sunny])
-        visibility[sunny] -= fitted
-        departures[sunny] -= fitted[:, :, 1:]
-    if not settings.remove_sources:
-        return np.empty(0, SOURCE)
-
+    departures = np.empty_like(visibility[:, :, 1:])
     suspect = np.zeros(len(platform), bool)
+    flux, fits = np.zeros((2, len(platform)), np.float32)
     for index, product in enumerate(products):
-        if product in CO_POLAR and len(rows := np.flatnonzero(measured[:, index])):
-            peaks = filters.peaks(product, departures[rows, index], filters.compact)
-            suspect[rows] |= peaks.max(axis=1) > settings.source_threshold_k
+        rows = np.flatnonzero(measured[:, index])
+        seen = tuple(c for c in MODELLED if grid_response(instrument).sees(product, c))
+        left = filters.departures(product, visibility[rows, index], view.scene(seen, rows))
+        if len(lit := rows[sunny[rows]]):
+            unit = sun_response(filters, sun[lit], product)
+            if product in CO_POLAR:
+                strength = fitted_flux(unit, left[sunny[rows]], filters.compact)
+                flux[lit] += strength
+                fits[lit] += 1
+            else:
+                # The Sun is unpolarised, so the mean of X and Y, which come first, serves for XY.
+                strength = flux[lit] / np.maximum(fits[lit], 1)
+            unit *= strength[:, None]
+            visibility[lit, index] -= unit
+            left[sunny[rows]] -= unit[:, 1:]
+        if settings.remove_sources and product in CO_POLAR:
+            suspect[rows] |= (
+                filters.peaks(product, left, filters.compact).max(axis=1) > settings.source_threshold_k
+            )
+        departures[rows, index] = left
+
     found = [np.empty(0, SOURCE)]
     for row in np.flatnonzero(suspect):
+        departures[row, ~measured[row]] = np.nan
         finder = SourceFinder(filters, products, departures[row], sun[row] if sunny[row] else None)
         fit = finder.find(settings.source_threshold_k)
         if len(fit.directions):

@@ -61,6 +61,10 @@ class Recipe(Settings):
         """How far an image reaches for its neighbours' samples."""
         return self.imaging.max_gap_s if self.coverage else 0.0
 
+    def snapshots_per_block(self, block: int) -> int:
+        """So that a matrix product has `block` rows, even when X and Y take turns."""
+        return block if self.coverage else 2 * block
+
     def modes(self, products: tuple[str, ...]) -> list[Mode]:
         return [FULL] if self.coverage else [mode for mode in (X, Y) if mode.products[0] in products]
 

@@ -1,7 +1,7 @@
 """Removing the direct Sun from the visibilities: G at its own direction, with its strength fitted."""
 
+import numba
 import numpy as np
-from scipy.special import j1
 
 from seaglow.geometry.sun import SUN_RADIUS
 from seaglow.imaging.departures import Filters
@@ -18,34 +18,32 @@ def in_the_beam(sun: np.ndarray) -> np.ndarray:
 
 def disc_taper(uv: np.ndarray, sun: np.ndarray) -> np.ndarray:
     """(S, baseline): the share of a point's visibility that the Sun's disc keeps, at directions (S, 2)."""
-    across_sight = np.maximum((uv**2).sum(axis=1) - (sun @ uv.T) ** 2, 1e-9).astype(np.float32)
-    x = np.float32(2 * np.pi * SUN_RADIUS) * np.sqrt(across_sight)
-    return np.asarray(2 * j1(x) / x)
+    uv, sun = uv.astype(np.float32), sun.astype(np.float32)
+    x2 = np.float32((2 * np.pi * SUN_RADIUS) ** 2) * ((uv**2).sum(axis=1) - (sun @ uv.T) ** 2)
+    # The series of 2 J₁(x) / x, good to 0.001 for baselines of up to 90 wavelengths.
+    return np.asarray(1 - x2 * (1 / 8 - x2 * (1 / 192 - x2 * (1 / 9216 - x2 * (1 / 737_280)))))
 
 
-def sun_visibility(
-    filters: Filters, sun: np.ndarray, products: tuple[str, ...], departures: np.ndarray
-) -> np.ndarray:
-    """complex64 (S, product, sample): the Sun at directions (S, 2), fitted to (S, product, baseline).
+def sun_response(filters: Filters, sun: np.ndarray, product: str) -> np.ndarray:
+    """complex64 (S, sample): the visibilities of an unpolarised Sun of unit flux at directions (S, 2)."""
+    response = Response(filters.instrument, sun[:, 0], sun[:, 1], np.ones(len(sun)))
+    unit = np.zeros((len(sun), 1 + len(filters.uv)), np.complex64)
+    for component in "xy":
+        if response.sees(product, component):
+            unit += response.visibilities(product, component)
+    unit[:, 1:] *= disc_taper(filters.uv, sun)
+    return unit
 
-    X and Y each get their own strength. The Sun is unpolarised, so their mean serves for XY and YX.
-    """
-    instrument = filters.instrument
-    response = Response(instrument, sun[:, 0], sun[:, 1], np.ones(len(sun)))
-    taper = disc_taper(filters.uv, sun)
-    found = np.zeros((len(sun), len(products), 1 + len(instrument.pairs)), np.complex64)
-    total, fits = np.zeros(len(sun), np.float32), np.zeros(len(sun), np.float32)
-    for index, product in enumerate(products):
-        unit = response.visibilities(product, "x") + response.visibilities(product, "y")
-        unit[:, 1:] *= taper
-        if product[0] == product[1]:
-            weights = np.where(np.isnan(departures[:, index]), 0, filters.compact)
-            power = (weights * np.abs(unit[:, 1:]) ** 2).sum(axis=1)
-            match = np.nansum(weights * (unit[:, 1:].conj() * departures[:, index]).real, axis=1)
-            strength = np.divide(match, power, out=np.zeros_like(match), where=power > 0)
-            total += strength
-            fits += power > 0
-        else:
-            strength = total / np.maximum(fits, 1)
-        found[:, index] = strength[:, None] * unit
-    return found
+
+@numba.njit(cache=True, nogil=True)
+def fitted_flux(unit: np.ndarray, departures: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(S,): by weighted least squares, from `unit` (S, sample) and `departures` (S, baseline)."""
+    flux = np.zeros(len(unit), np.float32)
+    for s in range(len(unit)):
+        match = power = 0.0
+        for n in range(len(weights)):
+            if not np.isnan(departures[s, n].real):
+                match += weights[n] * (np.conj(unit[s, 1 + n]) * departures[s, n]).real
+                power += weights[n] * (np.conj(unit[s, 1 + n]) * unit[s, 1 + n]).real
+        flux[s] = match / power if power > 0 else 0.0
+    return flux

@@ -3,15 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
-from seaglow.geometry.land import distance_to_land_km
+from seaglow.geometry.land import distance_map_km
+from seaglow.geometry.maps import value_at
 from seaglow.geometry.platform import Platform
 from seaglow.geometry.rays import Rays
 from seaglow.imaging.images import Flag
 from seaglow.instrument.instrument import Instrument
 from seaglow.instrument.polarisation import MODELLED
 from seaglow.scene.cells import scene_on_grid
-from seaglow.scene.ice import possible_ice
+from seaglow.scene.fields import by_day
+from seaglow.scene.ice import IceLimits, ice_limits, may_hold_ice
 from seaglow.scene.settings import SceneSettings
 
 
@@ -44,17 +47,33 @@ def _surface_flags(
     instrument: Instrument, scene: SceneSettings, platform: Platform, rays: Rays
 ) -> np.ndarray:
     grid = instrument.grid
-    clear = grid.extended_alias_free(rays.earth)
-    flags = np.where(clear, np.uint16(0), np.uint16(Flag.ALIASED))
-    flags |= ~rays.earth[:, : grid.pixels] * np.uint16(Flag.SKY)
-
-    pixels = np.flatnonzero(clear.any(axis=0))
-    latitude, longitude = rays.latitude_deg[:, pixels], rays.longitude_deg[:, pixels]
-    cos_theta = np.sqrt(1 - grid.xi[pixels] ** 2 - grid.eta[pixels] ** 2)
+    flags = np.where(grid.extended_alias_free(rays.earth), np.uint16(0), np.uint16(Flag.ALIASED))
     # A beamwidth from its centre, the beam has fallen to a few percent.
-    angle = (instrument.beamwidth / cos_theta).astype(np.float32)
-    footprint_km = angle * rays.range_m[:, pixels] / (1000 * rays.cos_incidence[:, pixels])
-    land = distance_to_land_km(latitude, longitude) < footprint_km
-    ice = possible_ice(scene, platform.time, latitude, longitude)
-    flags[:, pixels] |= clear[:, pixels] * (land * np.uint16(Flag.LAND) | ice * np.uint16(Flag.POSSIBLE_ICE))
+    angle = instrument.beamwidth / np.sqrt(1 - grid.xi**2 - grid.eta**2)
+    ground = rays.latitude_deg, rays.longitude_deg, rays.range_m, rays.cos_incidence
+    for day, snapshots in by_day(platform.time):
+        _flag_surface(flags, snapshots, ground, angle, distance_map_km(), ice_limits(scene, day))
     return flags
+
+
+_SKY, _LAND, _POSSIBLE_ICE = int(Flag.SKY), int(Flag.LAND), int(Flag.POSSIBLE_ICE)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _flag_surface(
+    flags: np.ndarray,
+    snapshots: np.ndarray,
+    ground: tuple[np.ndarray, ...],
+    angle: np.ndarray,
+    land_km: np.ndarray,
+    ice: IceLimits,
+) -> None:
+    latitude, longitude, range_m, cos_incidence = ground
+    for s in snapshots:
+        for p in range(flags.shape[1]):
+            lat, lon = latitude[s, p], longitude[s, p]
+            if np.isnan(lat):
+                flags[s, p] |= _SKY
+            elif flags[s, p] == 0:
+                touches = 1000 * value_at(land_km, lat, lon) * cos_incidence[s, p] < angle[p] * range_m[s, p]
+                flags[s, p] = _LAND * touches + _POSSIBLE_ICE * may_hold_ice(ice, lat, lon)

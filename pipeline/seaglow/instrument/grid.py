@@ -20,7 +20,8 @@ class Grid:
     """The directions that a lattice of N_T x N_T baselines resolves.
 
     Directions come in two runs. First the N_T² pixels of the fundamental period (the hexagon), ordered so
-    that `image.reshape(shape)` is ready for a plain two-dimensional FFT; then the rest of the unit circle.
+    that `image.reshape(shape)` is ready for a plain two-dimensional FFT; then the rest of the unit circle,
+    from aft to fore.
     """
 
     def __init__(self, basis: np.ndarray, size: int) -> None:
@@ -36,6 +37,7 @@ class Grid:
         around = np.indices((2 * reach + 1,) * 2).reshape(2, -1).T - reach
         around = around[((around @ self._step) ** 2).sum(axis=1) < 1 - _CIRCLE_TOLERANCE]
         outside = around[(around != period[self.wrap(around)]).any(axis=1)]
+        outside = outside[np.argsort((outside @ self._step)[:, 1].round(9), kind="stable")]
         steps = np.concatenate([period, outside])
         self.xi, self.eta = np.ascontiguousarray((steps @ self._step).T)
         # The pixel on which each direction outside the period falls.
@@ -101,7 +103,18 @@ class Grid:
 
     def extended_alias_free(self, earth: np.ndarray) -> np.ndarray:
         """(S, pixel): true on Earth pixels whose aliases are all sky. `earth` is (S, direction)."""
-        clear = earth[:, : self.pixels].copy()
-        snapshot, direction = np.nonzero(earth[:, self.pixels :])
-        clear[snapshot, self.alias_of[direction]] = False
-        return clear
+        return np.asarray(
+            earth[:, : self.pixels]
+            & (self.alias_free | ~earth.take(self._aliases_by_pixel, axis=1).any(axis=1))
+        )
+
+    @cached_property
+    def _aliases_by_pixel(self) -> np.ndarray:
+        """(k, pixel): the directions that fall on each pixel, repeated as needed; itself if none does."""
+        table, left = [np.arange(self.pixels)], np.arange(len(self.alias_of))
+        while len(left):
+            table.append(table[-1].copy())
+            pixels, first = np.unique(self.alias_of[left], return_index=True)
+            table[-1][pixels] = self.pixels + left[first]
+            left = np.delete(left, first)
+        return np.array(table[1:] or table)

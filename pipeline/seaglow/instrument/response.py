@@ -85,7 +85,11 @@ class Response:
 
     def sees(self, product: str, component: str) -> bool:
         """Whether this image component reaches this product at all."""
-        return bool(self._terms(product, component))
+        p, q = (PORTS.index(port) for port in product)
+        return any(
+            (p, a) in self._fields and (q, b) in self._fields
+            for a, b in np.argwhere(COMPONENT_MATRICES[component])
+        )
 
     def pair_rows(self, product: str, component: str, pairs: np.ndarray) -> np.ndarray:
         """float32 (pair, re/im, P): the rows of G for any pairs of antennas, an antenna with itself too."""

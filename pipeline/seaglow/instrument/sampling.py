@@ -53,7 +53,9 @@ class Sampling:
         self.weights = np.ones((len(mode.products), 1 + len(instrument.pairs)))
         if weights is not None:
             self.weights[:, 1:] = weights
-        self.key = key_of(instrument.key, mode.name, self.weights, self.zero_antennas)
+        self.key = key_of(
+            instrument.key, instrument.grid.alias_of, mode.name, self.weights, self.zero_antennas
+        )
 
         self.equations: list[Equations] = []
         blocks = []

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 
 from seaglow.geometry.land import distance_to_land_km
 from seaglow.geometry.rays import trace
-from seaglow.imaging.images import UNFIT_FOR_STATISTICS, Residuals
+from seaglow.imaging.images import UNFIT_FOR_STATISTICS, Flag, Residuals
 from seaglow.instrument.grid import Grid
 from seaglow.instrument.polarisation import COMPONENTS
 
@@ -40,18 +41,38 @@ class Looks:
         return Looks(**{name: values[which] for name, values in vars(self).items()})
 
 
+_UNFIT = int(UNFIT_FOR_STATISTICS)
+
+
+@numba.njit(cache=True, nogil=True)
+def _fit(terms: np.ndarray, flags: np.ndarray, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Snapshot, component and place among `pixels` (3, N) of the looks that are fit, and their terms."""
+    snapshots, kinds, components, _ = terms.shape
+    where = np.empty((3, snapshots * components * len(pixels)), np.int32)
+    values, count = np.empty((where.shape[1], kinds), np.float32), 0
+    for s in range(snapshots):
+        for c in range(components):
+            for n, p in enumerate(pixels):
+                if not (flags[s, p] & _UNFIT or np.isnan(terms[s, 0, c, p])):
+                    where[0, count], where[1, count], where[2, count] = s, c, n
+                    for term in range(kinds):
+                        values[count, term] = terms[s, term, c, p]
+                    count += 1
+    return where[:, :count], values[:count]
+
+
 def ocean_looks(grid: Grid, residuals: Residuals, *, alias_free_only: bool) -> Looks:
     """The looks of a block that are fit for statistics."""
-    fit = (residuals.flags & UNFIT_FOR_STATISTICS) == 0
-    pixels = np.flatnonzero(fit.any(axis=0) & (grid.alias_free | (not alias_free_only)))
-    terms = residuals.terms.take(pixels, axis=-1)
-    snapshot, component, column = np.nonzero(fit[:, None, pixels] & ~np.isnan(terms[:, 0]))
+    pixels = np.flatnonzero(
+        grid.alias_free if alias_free_only else ~np.bitwise_and.reduce(residuals.flags) & Flag.ALIASED
+    )
+    (snapshot, component, column), terms = _fit(residuals.terms, residuals.flags, pixels)
 
     rays = trace(residuals.platform, grid.xi[pixels], grid.eta[pixels])
     place = snapshot * len(pixels) + column
     latitude, longitude = rays.latitude_deg.take(place), rays.longitude_deg.take(place)
     return Looks(
-        terms=terms[snapshot, :, component, column],
+        terms=terms,
         snapshot=snapshot,
         day=day_of(residuals.platform.time)[snapshot],
         direction=(~residuals.platform.ascending).astype(np.int8)[snapshot],

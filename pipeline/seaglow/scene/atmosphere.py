@@ -7,6 +7,7 @@ algorithm document; its equation 210 gives the sum at the top of the atmosphere.
 import numpy as np
 from numba.extending import register_jitable
 
+from seaglow.geometry.series import decay
 from seaglow.scene.sea import Real
 
 # A flat layer's path grows without bound at the horizon; through a round atmosphere it reaches about this.
@@ -31,7 +32,7 @@ def zenith_layer(
 def slant_layer(opacity: Real, emission_k: Real, cos_incidence: Real) -> tuple[Real, Real]:
     """Transmittance, and emission in K (the same up and down), along a slant path through the layer."""
     air_mass = 1 / np.maximum(cos_incidence, 1 / HORIZON_AIR_MASS)
-    return np.exp(-opacity * air_mass), emission_k * air_mass
+    return decay(opacity * air_mass), emission_k * air_mass
 
 
 @register_jitable(error_model="numpy", forceinline=True)

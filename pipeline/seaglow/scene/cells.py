@@ -8,7 +8,7 @@ from seaglow.geometry.horizon import near_horizon
 from seaglow.geometry.platform import Platform
 from seaglow.geometry.rays import Rays, trace
 from seaglow.instrument.grid import Grid
-from seaglow.scene.model import brightness
+from seaglow.scene.model import Scene
 from seaglow.scene.settings import SceneSettings
 
 # Rays are traced about this many at a time, so that they stay in the processor's cache.
@@ -23,18 +23,19 @@ def scene_on_grid(
     Cells on the horizon get the mean over their area. Brightness falls by over 200 K within one of them, and
     a single ray for each would leave three times the ripple across the whole image.
     """
+    scene = Scene(settings, platform, tec)
     size = max(1, _BATCH_RAYS // len(grid.xi))
     for start in range(0, len(platform), size):
         rows = slice(start, start + size)
-        batch, electrons = platform[rows], None if tec is None else tec[rows]
+        batch = platform[rows]
         rays = trace(batch, grid.xi, grid.eta)
-        model = brightness(settings, batch, rays, grid.xi, grid.eta, electrons)
+        model = scene.brightness(rows, rays, grid.xi, grid.eta)
 
         near = near_horizon(batch, grid.xi, grid.eta, 0.7 * np.sqrt(grid.cell_area))
         cells = np.flatnonzero(near.any(axis=0))
         xi = (grid.xi[cells] + grid.within_cell[:, :1]).ravel()
         eta = (grid.eta[cells] + grid.within_cell[:, 1:]).ravel()
-        fine = brightness(settings, batch, trace(batch, xi, eta), xi, eta, electrons)
+        fine = scene.brightness(rows, trace(batch, xi, eta), xi, eta)
         mean = fine.reshape(3, len(batch), len(grid.within_cell), len(cells)).mean(axis=2)
         model[:, :, cells] = np.where(near[:, cells], mean, model[:, :, cells])
         yield rows, rays, model

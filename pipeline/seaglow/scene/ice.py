@@ -1,22 +1,25 @@
 """Where sea ice, which the model leaves out, might be."""
 
 import numpy as np
+from numba.extending import register_jitable
 
-from seaglow.geometry.maps import interpolate
-from seaglow.scene.fields import by_day, daily_map
+from seaglow.geometry.maps import value_at
+from seaglow.scene.fields import daily_map
 from seaglow.scene.settings import SceneSettings
 
+# The latitude beyond which ice is possible, and a map that is negative wherever else it is.
+IceLimits = tuple[float, np.ndarray]
 
-def possible_ice(
-    settings: SceneSettings, time: np.ndarray, lat_deg: np.ndarray, lon_deg: np.ndarray
-) -> np.ndarray:
-    """Whether points (S, P), seen at times (S,), may hold ice: bool (S, P), false for a NaN point.
 
-    They may if they are poleward of `ice_latitude`, or if the bundled climatology is under `ice_sst`
-    there. The `sst` setting plays no part: a constant sea temperature does not melt the real ice.
+def ice_limits(settings: SceneSettings, day: np.datetime64) -> IceLimits:
+    """Ice is possible poleward of `ice_latitude`, and where the bundled climatology is under `ice_sst`.
+
+    The `sst` setting plays no part: a constant sea temperature does not melt the real ice.
     """
-    ice = np.abs(lat_deg) > settings.ice_latitude
-    for day, snapshots in by_day(time):
-        sst_c = interpolate(daily_map("sst", day), lat_deg[snapshots], lon_deg[snapshots])
-        ice[snapshots] |= sst_c < settings.ice_sst
-    return ice
+    return settings.ice_latitude, daily_map("sst", day) - np.float32(settings.ice_sst)
+
+
+@register_jitable(error_model="numpy", forceinline=True)
+def may_hold_ice(limits: IceLimits, lat_deg: float, lon_deg: float) -> bool:
+    """At one finite point."""
+    return bool(abs(lat_deg) > limits[0] or value_at(limits[1], lat_deg, lon_deg) < 0)

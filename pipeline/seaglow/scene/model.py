@@ -10,11 +10,12 @@ from seaglow.geometry.land import land_percent_map
 from seaglow.geometry.maps import value_at
 from seaglow.geometry.platform import Platform
 from seaglow.geometry.rays import Rays, unit_vectors
+from seaglow.geometry.series import cos_sin
 from seaglow.scene import limits
 from seaglow.scene.fields import by_day
 from seaglow.scene.ionosphere import electron_content, faraday_vectors
 from seaglow.scene.settings import SceneSettings
-from seaglow.scene.surface import added_brightness_k, sea_brightness, sea_table
+from seaglow.scene.surface import QUANTITIES, added_brightness_k, look_up, sea_brightness, sea_table
 
 
 def brightness(
@@ -40,22 +41,36 @@ def brightness(
     -----
     No snapshot depends on the others in the call. One without a time is NaN.
     """
-    directions = unit_vectors(xi, eta)
-    shape = (len(platform), directions.shape[1])
-    ground = [
-        np.require(field, np.float32, ["C", "W"])
-        for field in (rays.latitude_deg, rays.longitude_deg, rays.cos_incidence, rays.cos_2a, rays.sin_2a)
-    ]
-    if any(field.shape != shape for field in ground):
-        raise ValueError(f"rays have shape {ground[0].shape}, but the platform and directions make {shape}")
-    faraday = faraday_vectors(platform, electron_content(settings, len(platform), tec))
-    levels_k = (settings.sky, added_brightness_k(settings), settings.land_x, settings.land_y)
-    out = np.empty((3, *shape), np.float32)
-    out[:, np.isnat(platform.time)] = np.nan
-    for day, snapshots in by_day(platform.time):
-        table = sea_table(settings, day)
-        _brightness(snapshots, table, land_percent_map(), tuple(ground), directions, faraday, levels_k, out)
-    return out
+    return Scene(settings, platform, tec).brightness(slice(None), rays, xi, eta)
+
+
+class Scene:
+    """The scene under some snapshots, for taking the `brightness` of a few of them at a time."""
+
+    def __init__(self, settings: SceneSettings, platform: Platform, tec: ArrayLike | None = None) -> None:
+        self._settings, self._platform = settings, platform
+        self._faraday = faraday_vectors(platform, electron_content(settings, len(platform), tec))
+
+    def brightness(self, rows: slice, rays: Rays, xi: ArrayLike, eta: ArrayLike) -> np.ndarray:
+        settings, time = self._settings, self._platform.time[rows]
+        directions = unit_vectors(xi, eta)
+        shape = (len(time), directions.shape[1])
+        ground = tuple(
+            np.require(field, np.float32, ["C", "W"])
+            for field in (rays.latitude_deg, rays.longitude_deg, rays.cos_incidence, rays.cos_2a, rays.sin_2a)
+        )
+        if any(field.shape != shape for field in ground):
+            raise ValueError(
+                f"rays have shape {ground[0].shape}, but the platform and directions make {shape}"
+            )
+        sky_k = np.full((1, shape[1]), settings.sky, np.float32)
+        levels_k = (added_brightness_k(settings), settings.land_x, settings.land_y)
+        out = np.empty((3, *shape), np.float32)
+        out[:, np.isnat(time)] = np.nan
+        for day, snapshots in by_day(time):
+            maps = sea_table(settings, day), land_percent_map()
+            _brightness(snapshots, *maps, ground, directions, self._faraday[rows], sky_k, levels_k, out)
+        return out
 
 
 def sea_tb(
@@ -81,13 +96,36 @@ def sea_tb(
 def _sea_tb(
     chosen: np.ndarray, table: np.ndarray, points: np.ndarray, sky_k: float, added_k: float, out: np.ndarray
 ) -> None:
+    sea = np.empty((QUANTITIES, 1), np.float32)
     for i in chosen:
         lat, lon, cos_incidence = points[0, i], points[1, i], points[2, i]
         if math.isfinite(lat + lon + cos_incidence):
-            out[0, i], out[1, i] = sea_brightness(table, lat, lon, cos_incidence, sky_k, added_k)
+            look_up(table.ravel(), (table.shape[0], table.shape[1]), lat, lon, sea, 0)
+            out[0, i], out[1, i] = sea_brightness(sea, 0, cos_incidence, sky_k, added_k)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+# What a ray over the sea needs besides the table's quantities, and then its Tx, Ty and Re Txy.
+_COS_INCIDENCE, _COS_2A, _SIN_2A, _FARADAY, _SKY_K, _TX, _TY, _TXY = range(QUANTITIES, QUANTITIES + 8)
+# Rays over the sea are gathered this many at a time, and their physics is then one vectorised loop.
+_GATHERED = 240
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "ninf", "nsz", "arcp"})
+def _seen_by_the_antenna(flat: np.ndarray, count: int, added_k: float) -> None:
+    # With its shape known, the compiler can see that the rows do not overlap.
+    sea = flat.reshape((_TXY + 1, _GATHERED))
+    for i in range(count):
+        tb_h, tb_v = sea_brightness(sea, i, np.float64(sea[_COS_INCIDENCE, i]), sea[_SKY_K, i], added_k)
+        cos_f, sin_f = cos_sin(2.0 * sea[_FARADAY, i])
+        cos = sea[_COS_2A, i] * cos_f - sea[_SIN_2A, i] * sin_f
+        sin = sea[_SIN_2A, i] * cos_f + sea[_COS_2A, i] * sin_f
+        mean, half_difference = (tb_h + tb_v) / 2, (tb_v - tb_h) / 2
+        sea[_TX, i] = mean - half_difference * cos
+        sea[_TY, i] = mean + half_difference * cos
+        sea[_TXY, i] = half_difference * sin
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def _brightness(
     snapshots: np.ndarray,
     table: np.ndarray,
@@ -95,34 +133,42 @@ def _brightness(
     ground: tuple[np.ndarray, ...],
     directions: np.ndarray,
     faraday: np.ndarray,
-    levels_k: tuple[float, float, float, float],
+    sky_k: np.ndarray,
+    levels_k: tuple[float, float, float],
     out: np.ndarray,
 ) -> None:
+    """`sky_k` is the sky that each ray sees or mirrors: (S, P), or (1, P) if all snapshots share it."""
     latitude, longitude, cos_incidence, cos_2a, sin_2a = ground
-    sky_k, added_k, land_x, land_y = levels_k
+    added_k, land_x, land_y = levels_k
+    flat = np.empty((_TXY + 1) * _GATHERED, np.float32)
+    sea = flat.reshape((_TXY + 1, _GATHERED))
+    ray, land_share = np.empty(_GATHERED, np.uint32), np.empty(_GATHERED, np.float32)
+    cells, shape, rays = table.ravel(), (table.shape[0], table.shape[1]), directions.shape[1]
     for s in snapshots:
         fx, fy, fz = faraday[s, 0, 0], faraday[s, 0, 1], faraday[s, 0, 2]
         dx, dy, dz = faraday[s, 1, 0], faraday[s, 1, 1], faraday[s, 1, 2]
-        ionised = fx != 0 or fy != 0 or fz != 0
-        for p in range(directions.shape[1]):
+        sky, count = sky_k[min(s, len(sky_k) - 1)], 0
+        for p in range(rays):
             lat, lon = latitude[s, p], longitude[s, p]
-            if not math.isfinite(lat + lon):
-                out[0, s, p], out[1, s, p], out[2, s, p] = sky_k, sky_k, 0.0
-                continue
-            land = value_at(land_percent, lat, lon) / 100
-            if land == 1:
+            on_earth = math.isfinite(lat + lon)
+            percent = value_at(land_percent, lat, lon) if on_earth else np.float32(0)
+            if not on_earth:
+                out[0, s, p], out[1, s, p], out[2, s, p] = sky[p], sky[p], 0.0
+            elif percent == 100:
                 out[0, s, p], out[1, s, p], out[2, s, p] = land_x, land_y, 0.0
-                continue
-
-            tb_h, tb_v = sea_brightness(table, lat, lon, cos_incidence[s, p], sky_k, added_k)
-            cos, sin = cos_2a[s, p], sin_2a[s, p]
-            if ionised:
+            else:
                 kx, ky, kz = directions[0, p], directions[1, p], directions[2, p]
-                twice = np.float32(2 * (fx * kx + fy * ky + fz * kz) / (dx * kx + dy * ky + dz * kz))
-                cos_f, sin_f = math.cos(twice), math.sin(twice)
-                cos, sin = cos * cos_f - sin * sin_f, sin * cos_f + cos * sin_f
-
-            mean, half_difference = (tb_h + tb_v) / 2, (tb_v - tb_h) / 2
-            out[0, s, p] = land * land_x + (1 - land) * (mean - half_difference * cos)
-            out[1, s, p] = land * land_y + (1 - land) * (mean + half_difference * cos)
-            out[2, s, p] = (1 - land) * half_difference * sin
+                look_up(cells, shape, lat, lon, sea, count)
+                sea[_COS_INCIDENCE, count], sea[_SKY_K, count] = cos_incidence[s, p], sky[p]
+                sea[_COS_2A, count], sea[_SIN_2A, count] = cos_2a[s, p], sin_2a[s, p]
+                sea[_FARADAY, count] = (fx * kx + fy * ky + fz * kz) / (dx * kx + dy * ky + dz * kz)
+                ray[count], land_share[count] = p, percent * np.float32(0.01)
+                count += 1
+            if count == _GATHERED or p == rays - 1:
+                _seen_by_the_antenna(flat, count, added_k)
+                for i in range(count):
+                    land = land_share[i]
+                    out[0, s, ray[i]] = land * land_x + (1 - land) * sea[_TX, i]
+                    out[1, s, ray[i]] = land * land_y + (1 - land) * sea[_TY, i]
+                    out[2, s, ray[i]] = (1 - land) * sea[_TXY, i]
+                count = 0

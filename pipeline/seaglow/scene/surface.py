@@ -4,13 +4,13 @@ What does not depend on the angle is worked out once a day for each map cell. A 
 table and does only the rest.
 """
 
-import math
 from functools import lru_cache
 
 import numpy as np
 from numba.extending import register_jitable
 
-from seaglow.geometry.maps import Surroundings, blend, read_only, surroundings
+from seaglow.geometry.maps import blend, read_only, surroundings
+from seaglow.geometry.series import atan2_deg
 from seaglow.scene.atmosphere import slant_layer, top_of_atmosphere, zenith_layer
 from seaglow.scene.fields import FieldName, daily_map
 from seaglow.scene.permittivity import MODELS
@@ -18,7 +18,8 @@ from seaglow.scene.sea import ZERO_CELSIUS_K, fresnel_reflectivity
 from seaglow.scene.settings import SceneSettings
 from seaglow.scene.wind import beam_excess, excess_emissivity
 
-EPS_REAL, EPS_LOSS, SEA_K, OPACITY, EMISSION_K, H1, H2, H3, V1, V2, V3 = range(11)
+QUANTITIES = 11
+EPS_REAL, EPS_LOSS, SEA_K, OPACITY, EMISSION_K, H1, H2, H3, V1, V2, V3 = range(QUANTITIES)
 
 
 @lru_cache(maxsize=8)
@@ -44,36 +45,35 @@ def added_brightness_k(settings: SceneSettings) -> float:
 
 
 @register_jitable(error_model="numpy", forceinline=True)
-def _look_up(table: np.ndarray, at: Surroundings, q: int) -> np.float32:
-    south, north, west, east = at[:4]
-    return blend(
-        table[south, west, q], table[south, east, q], table[north, west, q], table[north, east, q], at
-    )
+def look_up(
+    table: np.ndarray, shape: tuple[int, int], lat_deg: float, lon_deg: float, sea: np.ndarray, i: int
+) -> None:
+    """Put the quantities at one finite point into column `i` of `sea` (quantity, point).
+
+    `table` is a `sea_table` of this `shape`, flattened, which makes its offsets several times cheaper.
+    """
+    at = surroundings(shape[0], shape[1], lat_deg, lon_deg)
+    south, north, west, east = at[0] * shape[1], at[1] * shape[1], at[2], at[3]
+    sw, se = np.uint64((south + west) * QUANTITIES), np.uint64((south + east) * QUANTITIES)
+    nw, ne = np.uint64((north + west) * QUANTITIES), np.uint64((north + east) * QUANTITIES)
+    for quantity in range(QUANTITIES):
+        q = np.uint64(quantity)
+        sea[q, np.uint64(i)] = blend(table[sw + q], table[se + q], table[nw + q], table[ne + q], at)
 
 
 @register_jitable(error_model="numpy", forceinline=True)
 def sea_brightness(
-    table: np.ndarray, lat_deg: float, lon_deg: float, cos_incidence: float, sky_k: float, added_k: float
+    sea: np.ndarray, i: int, cos_incidence: float, sky_k: float, added_k: float
 ) -> tuple[float, float]:
-    """Th and Tv in K at the top of the atmosphere, for one finite point of a `sea_table`."""
-    at = surroundings(table.shape[0], table.shape[1], lat_deg, lon_deg)
-    r_h, r_v = fresnel_reflectivity(
-        _look_up(table, at, EPS_REAL), _look_up(table, at, EPS_LOSS), cos_incidence
-    )
-    beams = (
-        _look_up(table, at, H1),
-        _look_up(table, at, H2),
-        _look_up(table, at, H3),
-        _look_up(table, at, V1),
-        _look_up(table, at, V2),
-        _look_up(table, at, V3),
-    )
-    excess_h, excess_v = excess_emissivity(beams, math.degrees(math.acos(cos_incidence)))
+    """Th and Tv in K at the top of the atmosphere, for column `i` of `sea`. It has no branch and no call."""
+    r_h, r_v = fresnel_reflectivity(sea[EPS_REAL, i], sea[EPS_LOSS, i], cos_incidence)
+    incidence_deg = atan2_deg(np.sqrt(1 - cos_incidence * cos_incidence), cos_incidence)
+    beams = sea[H1, i], sea[H2, i], sea[H3, i], sea[V1, i], sea[V2, i], sea[V3, i]
+    excess_h, excess_v = excess_emissivity(beams, incidence_deg)
     # Near the horizon the extrapolated wind term could take a reflectivity out of its range.
     r_h, r_v = min(max(r_h - excess_h, 0.0), 1.0), min(max(r_v - excess_v, 0.0), 1.0)
-    t, air_k = slant_layer(_look_up(table, at, OPACITY), _look_up(table, at, EMISSION_K), cos_incidence)
-    sea_k = _look_up(table, at, SEA_K)
+    t, air_k = slant_layer(sea[OPACITY, i], sea[EMISSION_K, i], cos_incidence)
     return (
-        top_of_atmosphere(r_h, sea_k, t, air_k, sky_k) + added_k,
-        top_of_atmosphere(r_v, sea_k, t, air_k, sky_k) + added_k,
+        top_of_atmosphere(r_h, sea[SEA_K, i], t, air_k, sky_k) + added_k,
+        top_of_atmosphere(r_v, sea[SEA_K, i], t, air_k, sky_k) + added_k,
     )
