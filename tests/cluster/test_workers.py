@@ -1,5 +1,6 @@
 """Local workers and running schedulers."""
 
+import json
 import logging
 import os
 import pickle
@@ -13,7 +14,7 @@ import dask.config
 import psutil
 import pytest
 from dask.system import CPU_COUNT
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 from cluster import probes
 from cluster.probes import listening, outcomes, until
@@ -202,3 +203,24 @@ def test_a_signal_ends_the_driver_cleanly(small_orbits, tmp_path, number, status
     assert "Traceback" not in err
     assert not (out / "driver.lock").exists()
     until(lambda: not any(each.is_running() and each.status() != psutil.STATUS_ZOMBIE for each in family))
+
+
+@pytest.mark.slow
+def test_a_killed_scheduler_gives_one_line(small_orbits, tmp_path):
+    file, out = tmp_path / "scheduler.json", tmp_path / "out"
+    options = ["--host=127.0.0.1", "--port=0", "--dashboard-address=127.0.0.1:0", f"--scheduler-file={file}"]
+    with subprocess.Popen([sys.executable, "-m", "distributed.cli.dask_scheduler", *options]) as process:
+        try:
+            until(lambda: file.exists() and file.read_text().endswith("}"))
+            address = json.loads(file.read_text())["address"]
+            words = ["run", small_orbits / "campaign.toml", "--out", out, f"--set=cluster.address={address}"]
+            driver = subprocess.Popen(
+                [sys.executable, "-m", "seaglow", *words], stderr=subprocess.PIPE, text=True
+            )
+            with Client(address, set_as_default=False) as watcher:
+                until(lambda: watcher.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+        finally:
+            process.kill()
+    (line,) = driver.communicate(timeout=120)[1].splitlines()
+    assert driver.returncode == 1
+    assert f"{address} has gone away" in line

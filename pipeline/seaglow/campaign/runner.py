@@ -25,6 +25,9 @@ from seaglow.formats.store import store_record
 T = TypeVar("T")
 Outcome = dict[str, Any] | InputError
 _IN_FLIGHT_PER_WORKER = 4
+# A task costs the scheduler some 10 ms, so a long backlog goes up to this many jobs to a task, as long as
+# that leaves each worker this many tasks.
+_BATCH, _TASKS_LEFT = 32, 16
 # Dask fails a task once four workers have died with it, even if it only stood in their queues.
 _RESUBMISSIONS = 2
 
@@ -50,22 +53,41 @@ def record_at(target: Location, *, thorough: bool = False) -> Record | None:
     return read(target, thorough=thorough)
 
 
+def finished_at(target: Location | None, key: str, say: Callable[[str], None] | None = None) -> Record | None:
+    """The record at `target`, if it is whole and has this key."""
+    try:
+        record = record_at(target) if target else None
+    except Damaged as damage:
+        if say:
+            say(f"{damage}; it is made again")
+        return None
+    return record if record and record.key == key else None
+
+
 @dataclass(frozen=True)
 class _Call:
-    """A task as one opaque object, so that Dask does not search its arguments for a graph."""
+    """Jobs as one opaque object, so that Dask does not search their arguments for a graph."""
 
-    task: Callable[..., dict[str, Any]]
-    args: tuple[Any, ...]
-    core_share: float
+    jobs: list[Job[None]]
 
-    def __call__(self) -> dict[str, Any] | SeaglowError:
+    def __call__(self) -> list[Outcome] | SeaglowError:
         try:
-            with blas_threads(self.core_share):
-                return self.task(*self.args)
+            with blas_threads(self.jobs[0].core_share):
+                return [self._do(job) for job in self.jobs]
         except SeaglowError as error:
             return error
         except MemoryError:
             return SeaglowError("a worker ran out of memory; use fewer workers or a smaller cluster.block")
+
+    @staticmethod
+    def _do(job: Job[None]) -> Outcome:
+        # A worker that was lost may have finished it, and its receipt been lost with the worker.
+        if record := finished_at(job.target, job.key):
+            return dict(record.receipt)
+        try:
+            return job.task(job.target, job.key, *job.args) if job.target else job.task(*job.args)
+        except InputError as error:
+            return error
 
 
 class _Flight(Generic[T]):
@@ -73,7 +95,7 @@ class _Flight(Generic[T]):
 
     def __init__(self, stage: str, workers: Workers) -> None:
         self._stage, self._workers = stage, workers
-        self._jobs: dict[Future, tuple[Job[T], int]] = {}
+        self._jobs: dict[Future, tuple[list[Job[T]], int]] = {}
         self._landed: queue.SimpleQueue[tuple[Future, Any]] = queue.SimpleQueue()
 
     def __len__(self) -> int:
@@ -83,12 +105,12 @@ class _Flight(Generic[T]):
     def is_full(self) -> bool:
         return len(self) >= _IN_FLIGHT_PER_WORKER * self._workers.expected
 
-    def launch(self, job: Job[T], resubmissions: int = 0) -> None:
+    def launch(self, jobs: list[Job[T]], resubmissions: int = 0) -> None:
         self._workers.check()
         client = self._workers.client
-        args = (job.target, job.key, *job.args) if job.target else job.args
-        future = client.submit(_Call(job.task, args, job.core_share), key=f"{self._stage}-{uuid.uuid4().hex}")
-        self._jobs[future] = job, resubmissions
+        call = _Call([Job(None, job.task, job.args, job.target, job.key, job.core_share) for job in jobs])
+        future = client.submit(call, key=f"{self._stage}-{uuid.uuid4().hex}")
+        self._jobs[future] = jobs, resubmissions
         assert client.loop
         client.loop.add_callback(self._fetch, future)
 
@@ -100,27 +122,27 @@ class _Flight(Generic[T]):
             outcome = error if future.status == "error" else self._workers.lost()
         self._landed.put((future, outcome))
 
-    def land(self) -> tuple[T, Outcome]:
-        """Wait for any one job."""
+    def land(self) -> list[tuple[T, Outcome]]:
+        """Wait for any one task."""
         while True:
             self._workers.check()
             try:
                 future, outcome = self._landed.get(timeout=CHECK_INTERVAL_S)
             except queue.Empty:
                 continue
-            job, resubmissions = self._jobs.pop(future)
+            jobs, resubmissions = self._jobs.pop(future)
             future.release()
             if not isinstance(outcome, KilledWorker):
-                if isinstance(outcome, BaseException) and not isinstance(outcome, InputError):
+                if isinstance(outcome, BaseException):
                     raise outcome
-                return job.subject, outcome
+                return [(job.subject, one) for job, one in zip(jobs, outcome, strict=True)]
             if resubmissions == _RESUBMISSIONS:
                 raise SeaglowError(
-                    f"{job.target or self._stage}: several workers died while making this, "
+                    f"{jobs[0].target or self._stage}: several workers died while making this, "
                     f"{(outcome.allowed_failures + 1) * (resubmissions + 1)} in all; "
                     "they may have too little memory or time"
                 )
-            self.launch(job, resubmissions + 1)
+            self.launch(jobs, resubmissions + 1)
 
     def abandon(self) -> None:
         for future in self._jobs:
@@ -160,13 +182,7 @@ class Runner:
         return self._workers
 
     def finished(self, target: Location | None, key: str) -> Record | None:
-        """The record at `target`, if it is whole and has this key."""
-        try:
-            record = record_at(target) if target else None
-        except Damaged as damage:
-            self.reporter.say(f"{damage}; it is made again")
-            return None
-        return record if record and record.key == key else None
+        return finished_at(target, key, self.reporter.say)
 
     def run(
         self, stage: str, jobs: Iterable[Job[T]], total: int, prepare: Callable[[], None] | None = None
@@ -177,29 +193,35 @@ class Runner:
         """
         flight: _Flight[T] | None = None
 
-        def land(flight: _Flight[T]) -> tuple[T, Outcome]:
-            subject, outcome = flight.land()
-            advance("set aside" if isinstance(outcome, InputError) else "done")
-            return subject, outcome
+        batch: list[Job[T]] = []
+
+        def land(flight: _Flight[T]) -> Iterator[tuple[T, Outcome]]:
+            for subject, outcome in flight.land():
+                advance("set aside" if isinstance(outcome, InputError) else "done")
+                yield subject, outcome
 
         with self.reporter.stage(stage, total) as advance:
             try:
-                for job in jobs:
+                for number, job in enumerate(jobs):
                     if record := self.finished(job.target, job.key):
                         advance("kept")
                         yield job.subject, dict(record.receipt)
                         continue
-                    if prepare:
-                        with self.reporter.aside():
-                            prepare()
-                        prepare = None
                     if flight is None:
+                        if prepare:
+                            with self.reporter.aside():
+                                prepare()
                         flight = _Flight(stage, self.workers)
-                    while flight.is_full:
-                        yield land(flight)
-                    flight.launch(job)
+                    batch.append(job)
+                    if len(batch) >= min((total - number) // (_TASKS_LEFT * self.workers.expected), _BATCH):
+                        while flight.is_full:
+                            yield from land(flight)
+                        flight.launch(batch)
+                        batch = []
+                if flight is not None and batch:
+                    flight.launch(batch)
                 while flight:
-                    yield land(flight)
+                    yield from land(flight)
             finally:
                 if flight:
                     flight.abandon()

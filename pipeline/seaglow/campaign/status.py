@@ -9,11 +9,11 @@ from seaglow.campaign.graph import Graph
 from seaglow.campaign.inputs import find_inputs
 from seaglow.campaign.lock import holder_of
 from seaglow.campaign.progress import Reporter
-from seaglow.campaign.runner import Job, Outcome, Runner, record_at
+from seaglow.campaign.runner import Job, Outcome, Runner, finished_at
 from seaglow.campaign.settings import CampaignFile
 from seaglow.errors import InputError
 from seaglow.formats.location import Location
-from seaglow.formats.record import Damaged, Record
+from seaglow.formats.record import Record
 
 
 class _Surveyor(Runner):
@@ -26,11 +26,7 @@ class _Surveyor(Runner):
         self.total: defaultdict[str, int] = defaultdict(int)
 
     def finished(self, target: Location | None, key: str) -> Record | None:
-        try:
-            record = record_at(target) if target else None
-        except Damaged:
-            return None
-        return record if record and record.key == key else None
+        return finished_at(target, key)
 
     def run(
         self, stage: str, jobs: Iterable[Job[Any]], total: int, prepare: Callable[[], None] | None = None

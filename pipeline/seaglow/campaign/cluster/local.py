@@ -17,7 +17,7 @@ from distributed.system import MEMORY_LIMIT
 from seaglow.campaign.cluster.folder import end_of
 from seaglow.campaign.cluster.leaving import LeaveAtOnce
 from seaglow.campaign.cluster.settings import ClusterSettings
-from seaglow.campaign.cluster.threads import SINGLE_THREADED
+from seaglow.campaign.cluster.threads import WORKER_ENVIRONMENT
 from seaglow.campaign.cluster.watch import Workers
 from seaglow.errors import SeaglowError
 
@@ -54,7 +54,11 @@ class _LocalWorkers(Workers):
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=subprocess.STDOUT,
-                env={**os.environ, **SINGLE_THREADED, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                env={
+                    **os.environ,
+                    **WORKER_ENVIRONMENT,
+                    "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+                },
             )
 
     def attend(self) -> int:

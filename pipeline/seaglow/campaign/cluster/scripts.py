@@ -17,7 +17,7 @@ import dask.config
 from seaglow.campaign.cluster.credentials import CERTIFICATE, KEY
 from seaglow.campaign.cluster.folder import JobFolder
 from seaglow.campaign.cluster.settings import ClusterSettings
-from seaglow.campaign.cluster.threads import SINGLE_THREADED
+from seaglow.campaign.cluster.threads import WORKER_ENVIRONMENT
 from seaglow.campaign.cluster.units import clock
 from seaglow.errors import SeaglowError
 from seaglow.imaging.cache import cache_folder
@@ -87,7 +87,9 @@ def _request(
 
 
 def _prologue(settings: ClusterSettings, variables: Mapping[str, str]) -> list[str]:
-    exports = (f"{name}={shlex.quote(value)}" for name, value in (SINGLE_THREADED | dict(variables)).items())
+    exports = (
+        f"{name}={shlex.quote(value)}" for name, value in (WORKER_ENVIRONMENT | dict(variables)).items()
+    )
     return [*settings.prologue, f"export {' '.join(exports)}"]
 
 

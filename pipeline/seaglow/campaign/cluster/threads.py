@@ -1,4 +1,4 @@
-"""How many threads a task may use."""
+"""How many threads a task may use, and the environment of the workers that seaglow starts."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -9,8 +9,15 @@ from functools import cache
 from dask.system import CPU_COUNT
 from threadpoolctl import ThreadpoolController
 
-# For the workers that seaglow starts. Dask's nanny sets the first three, but not Numba's.
-SINGLE_THREADED = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
+# Dask's nanny sets the first three, but not Numba's.
+WORKER_ENVIRONMENT = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
+# Every block needs the same arrays again. Dask has glibc return freed memory at once, and faulting it
+# back in would take a fifth of a worker's time.
+WORKER_ENVIRONMENT |= {
+    "MALLOC_TRIM_THRESHOLD_": str(1 << 29),
+    "MALLOC_MMAP_THRESHOLD_": str(1 << 28),
+    "MALLOC_ARENA_MAX": "1",
+}
 
 # OpenBLAS has one limit for a whole process, and threadpoolctl obeys only the thread that first set it.
 _keeper = ThreadPoolExecutor(1, thread_name_prefix="seaglow-blas")

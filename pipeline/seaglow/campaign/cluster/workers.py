@@ -1,9 +1,11 @@
 """Getting Dask workers: on this machine, from a scheduler that is already running, or from SLURM."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 
 from distributed import Client
+from distributed.utils import silence_logging_cmgr
 
 from seaglow.campaign.cluster.local import local_workers
 from seaglow.campaign.cluster.settings import ClusterSettings
@@ -41,5 +43,6 @@ def _running_scheduler(settings: ClusterSettings) -> Iterator[Workers]:
     try:
         yield of_client(client, settings)
     finally:
-        with suppress(OSError):
+        # A client that is closed while it tries to reconnect logs a traceback.
+        with suppress(OSError), silence_logging_cmgr(logging.CRITICAL):
             client.close(timeout=5)
