@@ -94,8 +94,9 @@ def test_only_so_many_of_a_missions_jobs_are_in_flight(client):
             yield Job(number, dict, ())
 
     with runner_on(client) as runner:
-        for landed, _ in zip(range(1, 41), runner.run("probe", jobs(), 160_000), strict=False):
-            assert 2 <= len(drawn) - landed <= 8
+        for landed, _ in zip(range(1, 1001), runner.run("probe", jobs(), 160_000), strict=False):
+            # Four tasks for each of two workers, and one being filled, of 32 jobs each.
+            assert 2 <= len(drawn) - landed <= 9 * 32
 
 
 def test_a_task_does_not_grow_with_its_operators(small_orbits):
