@@ -114,7 +114,7 @@ class Baseline:
     def view(self, platform):
         grid = self.grid
         model, lat, lon = scene(platform, grid.xi, grid.eta)
-        limb = near_horizon(platform, grid.xi, grid.eta, 0.7 * np.sqrt(grid.cell_area))[0]
+        limb = near_horizon(platform, grid.xi, grid.eta, 0.7 * grid.cell_size)[0]
         xi, eta = (
             (grid.xi[limb] + grid.within_cell[:, :1]).ravel(),
             (grid.eta[limb] + grid.within_cell[:, 1:]).ravel(),

@@ -22,8 +22,10 @@ from seaglow.geometry.platform import Platform
 from seaglow.imaging.apodization import Apodizer
 from seaglow.imaging.cache import cache_folder
 from seaglow.imaging.chain import Imager
-from seaglow.imaging.g_matrix import g_matrix, load_operators
 from seaglow.imaging.images import Flag
+from seaglow.imaging.methods import method_for
+from seaglow.imaging.methods.base import Measurement
+from seaglow.imaging.operators import load_operators
 from seaglow.imaging.point_sources import remove_point_sources
 from seaglow.imaging.recipe import Recipe
 from seaglow.imaging.view import expected_view
@@ -60,13 +62,15 @@ def imaging_seconds(recipe, mode, block, repeats=5):
     """Averaging, inverse, floor error and apodization."""
     rows = np.resize(np.flatnonzero(block.measured[:, 0]), ROWS)
     sampling = recipe.sampling(mode, Configuration())
-    method, apodize = g_matrix(sampling, cache_folder(), True), Apodizer(sampling, "blackman")
+    method, apodize = method_for(sampling, recipe.imaging, cache_folder()), Apodizer(sampling, "blackman")
     view = expected_view(MIRAS, recipe.scene, platform_of(block))
     visibility, scene = block.visibility[rows, : len(mode.products)], view.scene(mode.components, rows)
+    earth = view.earth[rows]
 
     def work():
-        image, _ = method.reconstruct(sampling.average(visibility), scene)
-        return [apodize(part, view.earth[rows]) for part in np.split(image, len(mode.components), axis=1)]
+        measurement = Measurement(sampling.average(visibility), scene, earth, view.platform, recipe.scene)
+        parts = np.split(method.reconstruct(measurement).image, len(mode.components), axis=1)
+        return [apodize(part, earth[:, : MIRAS.grid.pixels]) for part in parts]
 
     return seconds(work, ROWS, repeats)
 

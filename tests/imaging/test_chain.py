@@ -8,8 +8,8 @@ import pytest
 from seaglow.calibration.receivers import uniform_response
 from seaglow.imaging.apodization import Apodizer, window_weights
 from seaglow.imaging.cache import cache_folder
-from seaglow.imaging.g_matrix import load_operators
 from seaglow.imaging.images import Flag
+from seaglow.imaging.operators import load_operators
 from seaglow.instrument.instrument import Instrument
 from seaglow.instrument.polarisation import X
 from seaglow.instrument.sampling import Sampling

@@ -6,8 +6,7 @@ from scipy.sparse.linalg import svds
 
 from seaglow.errors import SeaglowError
 from seaglow.imaging.cache import cached, ensure_cached
-from seaglow.imaging.g_matrix import load_operators
-from seaglow.imaging.operators import build_operators, extended_g
+from seaglow.imaging.operators import build_operators, extended_g, load_operators
 from seaglow.instrument.instrument import Instrument
 from seaglow.instrument.polarisation import X
 from seaglow.instrument.sampling import Sampling

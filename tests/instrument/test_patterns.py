@@ -3,8 +3,10 @@ import pytest
 import xarray as xr
 
 from seaglow.errors import SettingsError
+from seaglow.instrument.instrument import Instrument
 from seaglow.instrument.pattern_file import TabulatedPatterns
-from seaglow.instrument.patterns import AnalyticPatterns, hemisphere, solid_angles
+from seaglow.instrument.patterns import AnalyticPatterns, hemisphere
+from support import MIRAS
 
 ANALYTIC = AnalyticPatterns(exponent=2, amplitude_error=0.05, phase_error_deg=5, cross_polar_db=-20).build(3)
 
@@ -22,9 +24,7 @@ def table():
 
 
 def test_the_solid_angle_of_a_cosine_beam():
-    np.testing.assert_allclose(
-        solid_angles(AnalyticPatterns(exponent=1.9).build(2)), 2 * np.pi / 4.8, rtol=1e-6
-    )
+    np.testing.assert_allclose(Instrument.of(MIRAS).solid_angles, 2 * np.pi / 4.8, rtol=1e-6)
 
 
 def test_seeded_differences_have_the_size_that_was_asked_for():

@@ -6,7 +6,6 @@ import numpy as np
 
 from seaglow.calibration.raw import mean_of_working
 from seaglow.instrument.instrument import Instrument
-from seaglow.instrument.patterns import hemisphere
 from seaglow.instrument.response import Response
 
 
@@ -15,7 +14,7 @@ def uniform_response(instrument: Instrument, product: str) -> np.ndarray:
     """complex64 (baseline,): the visibilities of an unpolarised scene of 1 K in every direction."""
     # Enough nodes for the fringes of the longest baseline: they are multiplied by about 300 K.
     phase = 2 * np.pi * instrument.longest_baseline
-    response = Response(instrument, *hemisphere(int(0.45 * phase) + 24, int(1.05 * phase) + 32))
+    response = Response(instrument, *instrument.quadrature(int(0.45 * phase) + 24, int(1.05 * phase) + 32))
     ones = np.ones((1, response.directions), np.float32)
     return np.asarray(response.correlate(product, {"x": ones, "y": ones}, instrument.pairs)[0])
 

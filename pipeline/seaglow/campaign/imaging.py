@@ -62,14 +62,19 @@ def write_images(
     target: Location, record: Record, grid: Grid, blocks: Iterable[Images], *, geolocated: bool = False
 ) -> np.ndarray:
     """Returns the point sources that were removed."""
-    sources = []
+    sources, iterations = [], []
     with StoreWriter(target) as store:
         for images in blocks:
             store.append_dataset(image_rows(images))
             if geolocated:
                 store.append_dataset(geolocation(grid, images.platform))
             sources.append(images.sources)
+            iterations.append(images.iterations)
         store.append_dataset(pixel_axes(grid))
+        if (counts := np.concatenate(iterations)).any():
+            store.append(
+                "iterations", ("snapshot",), counts, {"units": "1", "long_name": "iterations of the method"}
+            )
         found = np.concatenate(sources)
         store.finish(record, IMAGE_ATTRS | {"sources": sources_to_text(found)}, IMAGE_COORDINATES)
     return found

@@ -34,11 +34,13 @@ def quick_look(
         usable = np.delete(np.arange(len(file)), contents["empty"])
         recipe = campaign.recipe.covering(unpack_coverage(contents["coverage"], len(instrument.pairs)))
         coast: list[np.ndarray] = []
+        iterations: list[np.ndarray] = []
         counts = Counter(rejected=file.unplaced + len(contents["empty"]), repeated=file.repeated)
 
         def noted(images: Images) -> Images:
             coast.append(coast_in_view(images.flags))
             counts.update(count_flags(images.flags))
+            iterations.append(images.iterations)
             advance("blocks")
             return images
 
@@ -49,6 +51,8 @@ def quick_look(
             sources = write_images(target, record, instrument.grid, blocks, geolocated=True)
         for line in (*snapshot_remarks(counts), *_source_remarks(sources)):
             reporter.say(line)
+        if (taken := np.concatenate(iterations)).any():
+            reporter.say(f"{recipe.imaging.method} took {taken.min()} to {taken.max()} iterations.")
         if picture:
             from seaglow.report.snapshot import snapshot_png
 

@@ -14,14 +14,14 @@ from seaglow.campaign.settings import CampaignFile
 from seaglow.formats.location import Location
 from seaglow.formats.orbit_file import open_orbit_file
 from seaglow.formats.record import Record
-from seaglow.imaging.g_matrix import load_operators
+from seaglow.imaging.methods import method_for
 from seaglow.imaging.recipe import unpack_coverage
 from seaglow.instrument.instrument import Instrument
 from seaglow.instrument.polarisation import Mode
 
 
 def build_operators(context: Context, mode: Mode, configuration: Configuration) -> Receipt:
-    load_operators(context.recipe.sampling(mode, configuration), context.cache)
+    method_for(context.recipe.sampling(mode, configuration), context.recipe.imaging, context.cache)
     return {}
 
 
@@ -37,7 +37,7 @@ def build_ahead(campaign: CampaignFile, cache: Path) -> None:
     recipe = recipe.covering(ever_measured)
     for configuration in configurations_between(recipe.calibration, *ALL_TIME):
         for mode in recipe.modes(("XX", "YY")):
-            load_operators(recipe.sampling(mode, configuration), cache)
+            method_for(recipe.sampling(mode, configuration), recipe.imaging, cache)
 
 
 def image(target: Location, key: str, context: Context, share: Share) -> Receipt:

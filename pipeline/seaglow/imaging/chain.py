@@ -1,6 +1,6 @@
 """A block of snapshots, from visibilities to apodized images and their residuals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numba
@@ -12,9 +12,10 @@ from seaglow.geometry.platform import Platform
 from seaglow.imaging.apodization import Apodizer
 from seaglow.imaging.cycle import interpolate_in_time
 from seaglow.imaging.earth_frame import to_earth_frame
-from seaglow.imaging.g_matrix import g_matrix
 from seaglow.imaging.gaps import fill_from_model, fill_holes, gap_flags, model_zero_baseline
 from seaglow.imaging.images import INTERPOLATED, NOT_OCEAN, TERMS, Flag, Images
+from seaglow.imaging.methods import method_for
+from seaglow.imaging.methods.base import Measurement
 from seaglow.imaging.point_sources import remove_point_sources
 from seaglow.imaging.recipe import Recipe
 from seaglow.imaging.view import View, expected_view
@@ -85,6 +86,9 @@ class Imager:
         shape = (len(recipe.components), instrument.grid.pixels)
         tb = np.full((len(snapshots), *shape), np.nan, np.float32)
         terms = np.full((len(snapshots), len(TERMS), *shape), np.nan, np.float32)
+        images = Images(
+            platform, recipe.components, terms, view.flags, sources, tb, np.zeros(len(tb), np.int16)
+        )
         for configuration, holds in in_use:
             if configuration.failed:
                 view.flags[holds] |= np.uint16(Flag.RECEIVER_FAILED)
@@ -93,26 +97,20 @@ class Imager:
                     wanted & holds & measured[:, samples.columns(mode.products)].any(axis=1)
                 )
                 if len(rows):
-                    self._image(recipe.sampling(mode, configuration), samples, view, rows, tb, terms)
+                    self._image(recipe.sampling(mode, configuration), samples, view, rows, images)
 
-        earth_tb = None
         if recipe.imaging.earth_frame and recipe.coverage:
-            earth_tb = to_earth_frame(tb, instrument.grid, recipe.scene, platform, snapshots.tec)
-        images = Images(platform, recipe.components, terms, view.flags, sources, tb, earth_tb)
+            images = replace(
+                images, earth_tb=to_earth_frame(tb, instrument.grid, recipe.scene, platform, snapshots.tec)
+            )
         return images if wanted.all() else images[wanted]
 
     def _image(
-        self,
-        sampling: Sampling,
-        samples: _Samples,
-        view: View,
-        rows: np.ndarray,
-        tb: np.ndarray,
-        terms: np.ndarray,
+        self, sampling: Sampling, samples: _Samples, view: View, rows: np.ndarray, out: Images
     ) -> None:
-        """Fill in `tb` and `terms` for some rows in one mode."""
+        """Fill in some rows of `out` in one mode."""
         mode, pixels = sampling.mode, self.instrument.grid.pixels
-        method = g_matrix(sampling, self._cache, self.recipe.imaging.floor_error)
+        method = method_for(sampling, self.recipe.imaging, self._cache)
         scene = view.scene(mode.components, rows)
         chosen = rows[:, None], samples.columns(mode.products)
 
@@ -128,7 +126,13 @@ class Imager:
         from_model = sampling.average(modelled)
         fill_holes(sampling, scene, equations, from_model)
 
-        image, fringes = method.reconstruct(equations, scene)
+        tec = None if view.tec is None else view.tec[rows]
+        found = method.reconstruct(
+            Measurement(equations, scene, view.earth[rows], view.platform[rows], self.recipe.scene, tec)
+        )
+        image, fringes = found.image, found.fringes
+        if found.iterations is not None:
+            out.iterations[rows] = np.maximum(out.iterations[rows], found.iterations)
         model_level = method.of_zero_baseline(from_model)
         from_model[:, sampling.zero_rows] = 0
         # What did not pass through the correlator has no part in the slope.
@@ -137,24 +141,25 @@ class Imager:
         fringes /= np.float32(1 + self.recipe.calibration.correlator_error)
 
         apodize = Apodizer(sampling, self.recipe.imaging.window)
-        earth = view.earth[rows]
+        earth = view.earth[rows, :pixels]
         for index, component in enumerate(mode.components):
             part, place = slice(index * pixels, (index + 1) * pixels), self.recipe.components.index(component)
             own = rows[:, None], samples.columns(PRODUCTS_OF[component])
             counts = np.asarray(samples.measured[own].any(axis=1))
             if component.startswith("xy"):
                 counts &= (view.flags[rows, 0] & Flag.XY_FROM_MODEL) == 0
-            apodized = apodize(image[:, part], earth)
+            apodized = image[:, part].copy() if method.windowed else apodize(image[:, part], earth)
             model = scene[component][:, :pixels] if component in scene else np.zeros_like(apodized)
             # Apodized, the model's slope would share the residual's ripple, and bias the regression.
-            found = (
+            parts = (
                 apodized - apodize(model, earth),
                 apodize(fringes[:, part], earth),
                 model - model_level[:, part],
             )
-            _keep_ocean(terms, place, rows, counts, view.flags, found)
+            _keep_ocean(out.terms, place, rows, counts, view.flags, parts)
             apodized[~samples.known[own].any(axis=1)] = np.nan
-            tb[rows, place] = apodized
+            apodized[:, self.instrument.grid.hidden] = np.nan
+            out.tb[rows, place] = apodized
 
 
 _NOT_OCEAN = int(NOT_OCEAN)

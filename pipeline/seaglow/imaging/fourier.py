@@ -11,7 +11,9 @@ import numpy as np
 import scipy.fft
 
 from seaglow.instrument.instrument import Instrument
+from seaglow.instrument.polarisation import PRODUCTS_OF
 from seaglow.instrument.response import grid_response
+from seaglow.instrument.sampling import Sampling
 
 
 @lru_cache(maxsize=64)
@@ -44,3 +46,28 @@ def spectrum(instrument: Instrument, product: str, scene: dict[str, np.ndarray])
         if grid_response(instrument).sees(product, component):
             _fold(folded, image, mean_beam(instrument, product, component), grid.alias_of)
     return np.asarray(scipy.fft.fft2(folded.reshape(-1, *grid.shape)).reshape(folded.shape))
+
+
+def forward_transform(sampling: Sampling, scene: dict[str, np.ndarray]) -> np.ndarray:
+    """float32 (S, equation): a scene's equations."""
+    spectra = {run.product: spectrum(sampling.instrument, run.product, scene) for run in sampling.equations}
+    return np.concatenate(
+        [(run.factor * spectra[run.product][:, run.points]).real for run in sampling.equations], axis=1
+    )
+
+
+def inverse_transform(sampling: Sampling, equations: np.ndarray) -> np.ndarray:
+    """float32 (S, component x pixel): the inverse FFT of each product over its own mean beam."""
+    instrument, images = sampling.instrument, []
+    grid = instrument.grid
+    for product in dict.fromkeys(run.product for run in sampling.equations):
+        # Of a co-polar product this is (1 + j) (Re V + Im V), whose Hermitian part is V.
+        visibility = np.zeros((len(equations), grid.pixels), np.complex64)
+        for run in sampling.equations:
+            if run.product == product:
+                visibility[:, run.points] += equations[:, run.rows] * run.factor.conjugate()
+        modified = scipy.fft.ifft2(visibility.reshape(-1, *grid.shape)).reshape(visibility.shape)
+        components = [c for c in sampling.mode.components if product in PRODUCTS_OF[c]]
+        image = modified / mean_beam(instrument, product, components[0])[: grid.pixels]
+        images += [image.real, image.imag][: len(components)]
+    return np.concatenate(images, axis=1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seaglow.imaging.fourier import mean_beam, spectrum
+from seaglow.imaging.fourier import forward_transform, mean_beam
 from seaglow.imaging.images import Flag
 from seaglow.instrument.response import grid_response
 from seaglow.instrument.sampling import Sampling
@@ -53,10 +53,8 @@ def fill_holes(sampling: Sampling, scene: dict[str, np.ndarray], *equations: np.
 
     Zeros there would throw sidelobes of the horizon and the coasts over the whole image.
     """
-    for run in sampling.equations:
-        if len(run.holes):
-            values = (
-                run.factor * spectrum(sampling.instrument, run.product, scene)[:, run.points[run.holes]]
-            ).real
-            for target in equations:
-                target[:, run.rows.start + run.holes] = values
+    holes = np.concatenate([run.rows.start + run.holes for run in sampling.equations])
+    if len(holes):
+        values = forward_transform(sampling, scene)[:, holes]
+        for target in equations:
+            target[:, holes] = values

@@ -76,6 +76,8 @@ class Images(Residuals):
     and, if it was asked for, the same as H, V and the third and fourth Stokes parameters."""
 
     tb: np.ndarray
+    # (S,): those of an iterative method; otherwise zero.
+    iterations: np.ndarray
     earth_tb: np.ndarray | None = None
 
     def __getitem__(self, rows: np.ndarray) -> "Images":
@@ -83,7 +85,14 @@ class Images(Residuals):
         sources = self.sources[np.isin(self.sources["time"], platform.time)]
         earth_tb = None if self.earth_tb is None else self.earth_tb[rows]
         return Images(
-            platform, self.components, self.terms[rows], self.flags[rows], sources, self.tb[rows], earth_tb
+            platform,
+            self.components,
+            self.terms[rows],
+            self.flags[rows],
+            sources,
+            self.tb[rows],
+            self.iterations[rows],
+            earth_tb,
         )
 
 

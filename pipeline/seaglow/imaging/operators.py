@@ -3,12 +3,17 @@
 Single precision is enough, since the extended G-matrix has a condition number of about 3.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 
 from seaglow.errors import SettingsError
+from seaglow.hashing import key_of
+from seaglow.imaging.cache import cached
 from seaglow.imaging.fourier import mean_beam
 from seaglow.instrument.response import grid_response
 from seaglow.instrument.sampling import Equations, Sampling
@@ -68,29 +73,33 @@ def averaged_g(sampling: Sampling, component: str) -> np.ndarray:
     return total
 
 
-def extended_g(sampling: Sampling) -> tuple[np.ndarray, np.ndarray]:
-    """G_H, square, and G_NH, which has the star's equations only.
-
-    The star's equations come first. The rest of the (u, v) period follows, with the mean pattern and no
-    fringe washing.
-    """
+def measured_g(sampling: Sampling, rows: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """G_H and G_NH of the star's equations. G_H may be given more `rows`, which are left unset."""
     mode, grid = sampling.mode, sampling.instrument.grid
     (measured, unknowns), (outside, _) = operator_shapes(sampling)
-    inside = np.empty((unknowns, len(mode.components), grid.pixels), np.float32)
+    inside = np.empty((rows or measured, len(mode.components), grid.pixels), np.float32)
     beyond = np.empty((measured, len(mode.modelled), len(grid.alias_of)), np.float32)
-    unmeasured = np.flatnonzero(~sampling.star)
     for column, component in enumerate(mode.components):
-        rows = averaged_g(sampling, component)
-        inside[:measured, column] = rows[:, : grid.pixels]
+        whole = averaged_g(sampling, component)
+        inside[:measured, column] = whole[:, : grid.pixels]
         if component in mode.modelled:
-            beyond[:, column] = rows[:, grid.pixels :]
-        inside[measured:, column] = np.concatenate(
+            beyond[:, column] = whole[:, grid.pixels :]
+    return inside.reshape(len(inside), unknowns), beyond.reshape(measured, outside)
+
+
+def extended_g(sampling: Sampling) -> tuple[np.ndarray, np.ndarray]:
+    """The same, with G_H made square by the rest of the (u, v) period: the mean pattern, with no washing."""
+    components, pixels = sampling.mode.components, sampling.instrument.grid.pixels
+    inside, beyond = measured_g(sampling, len(components) * pixels)
+    unmeasured = np.flatnonzero(~sampling.star)
+    for column, component in enumerate(components):
+        inside[len(beyond) :, column * pixels : (column + 1) * pixels] = np.concatenate(
             [
-                _mean_pattern_rows(sampling, run, component, unmeasured, slice(grid.pixels))
+                _mean_pattern_rows(sampling, run, component, unmeasured, slice(pixels))
                 for run in sampling.equations
             ]
         )
-    return inside.reshape(unknowns, unknowns), beyond.reshape(measured, outside)
+    return inside, beyond
 
 
 def build_operators(sampling: Sampling) -> Operators:
@@ -111,3 +120,20 @@ def build_operators(sampling: Sampling) -> Operators:
     ).T
     del inside, factors
     return Operators(inverse, beyond.T @ inverse)
+
+
+def cached_operators(cache: Path, determined_by: list[Any], build: Callable[[], Operators]) -> Operators:
+    return Operators(**cached(cache, key_of(*determined_by), lambda: vars(build())))
+
+
+def load_operators(sampling: Sampling, cache: Path) -> Operators:
+    """Those of the extended G-matrix, from the cache; built first if they are not there."""
+    return Operators(**cached(cache, sampling.key, lambda: vars(build_operators(sampling))))
+
+
+def load_forward(sampling: Sampling, cache: Path) -> dict[str, np.ndarray]:
+    """`averaged_g` of each modelled component, likewise."""
+    modelled = sampling.mode.modelled
+    return cached(
+        cache, key_of("forward", sampling.key), lambda: {c: averaged_g(sampling, c) for c in modelled}
+    )

@@ -35,8 +35,10 @@ def remove_point_sources(
     `measured` (S, product) says which products each snapshot has.
     """
     filters = Filters.of(instrument)
-    sun = direct_sun(platform)
-    for flag, directions in ((Flag.SUN, sun), (Flag.SUN_GLINT, reflected_sun(platform))):
+    sun, glint = direct_sun(platform), reflected_sun(platform)
+    if instrument.line:
+        sun[:] = glint[:] = np.nan  # fan beams all but never see them
+    for flag, directions in ((Flag.SUN, sun), (Flag.SUN_GLINT, glint)):
         rows = np.flatnonzero(in_the_beam(directions))
         _flag(instrument, view, rows, directions[rows], flag)
     sunny = in_the_beam(sun) & settings.remove_sun

@@ -20,11 +20,14 @@ from seaglow.scene.settings import SceneSettings
 
 @dataclass(frozen=True)
 class View:
-    """S snapshots: `model` float32 (modelled component, S, direction) in K; the rest are (S, pixel)."""
+    """S snapshots: `model` float32 (modelled component, S, direction) in K, `earth` (S, direction)
+    and `flags` (S, pixel), with what they were made from."""
 
     model: np.ndarray
     earth: np.ndarray
     flags: np.ndarray
+    platform: Platform
+    tec: np.ndarray | None
 
     def scene(self, components: tuple[str, ...], rows: np.ndarray) -> dict[str, np.ndarray]:
         """The model of some snapshots, (row, direction) by component."""
@@ -37,10 +40,11 @@ def expected_view(
     grid = instrument.grid
     model = np.empty((len(MODELLED), len(platform), len(grid.xi)), np.float32)
     flags = np.empty((len(platform), grid.pixels), np.uint16)
+    earth = np.empty(model.shape[1:], bool)
     for rows, rays, tb in scene_on_grid(scene, grid, platform, tec):
-        model[:, rows] = tb
+        model[:, rows], earth[rows] = tb, rays.earth
         flags[rows] = _surface_flags(instrument, scene, platform[rows], rays)
-    return View(model, (flags & Flag.SKY) == 0, flags)
+    return View(model, earth, flags, platform, tec)
 
 
 def _surface_flags(
@@ -49,7 +53,7 @@ def _surface_flags(
     grid = instrument.grid
     flags = np.where(grid.extended_alias_free(rays.earth), np.uint16(0), np.uint16(Flag.ALIASED))
     # A beamwidth from its centre, the beam has fallen to a few percent.
-    angle = instrument.beamwidth / np.sqrt(1 - grid.xi**2 - grid.eta**2)
+    angle = instrument.beamwidth / grid.cos_theta
     ground = rays.latitude_deg, rays.longitude_deg, rays.range_m, rays.cos_incidence
     for day, snapshots in by_day(platform.time):
         _flag_surface(flags, snapshots, ground, angle, distance_map_km(), ice_limits(scene, day))

@@ -36,6 +36,11 @@ class InstrumentDescription(Settings):
         Discriminator(_kind_of_patterns),
     ] = AnalyticPatterns()
 
+    @property
+    def looks(self) -> float:
+        """Bτ, the independent samples in a snapshot."""
+        return self.bandwidth_mhz * 1e6 * self.integration_time_s
+
     @field_validator("frequency_mhz")
     @classmethod
     def _is_l_band(cls, value: float) -> float:

@@ -6,6 +6,8 @@ import numpy as np
 
 # Lattice points on the unit circle itself look along the array's plane, where the obliquity diverges.
 _CIRCLE_TOLERANCE = 1e-9
+# The sine of the angle from the boresight beyond which a pixel is hidden.
+_DIMMEST = 0.95
 _NEIGHBOURS = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)])
 
 
@@ -17,31 +19,45 @@ def smallest_size(basis: np.ndarray, baseline_steps: np.ndarray) -> int:
 
 
 class Grid:
-    """The directions that a lattice of N_T x N_T baselines resolves.
+    """The directions that a lattice of N_T x N_T baselines resolves; N_T x 1 if the array is a `line`.
 
-    Directions come in two runs. First the N_T² pixels of the fundamental period (the hexagon), ordered so
-    that `image.reshape(shape)` is ready for a plain two-dimensional FFT; then the rest of the unit circle,
-    from aft to fore.
+    Directions come in two runs. First the pixels of the fundamental period (the hexagon), ordered so that
+    `image.reshape(shape)` is ready for a plain two-dimensional FFT; then the rest of the unit circle, from
+    aft to fore.
+
+    With closely spaced antennas the period reaches the unit circle, where the beams see nothing. Its pixels
+    there are `hidden`: they hold no scene, and only keep the G-matrix square and well conditioned. The
+    directions behind them count among the rest of the circle.
     """
 
-    def __init__(self, basis: np.ndarray, size: int) -> None:
-        self.basis = basis
-        self.shape = (size, size)
-        self.pixels = size * size
-        self._step = np.linalg.inv(basis).T / size
-        self.cell_area = abs(float(np.linalg.det(self._step)))
+    def __init__(self, basis: np.ndarray, size: int, line: bool = False) -> None:
+        # A line's second basis vector is so short that its reciprocal leaves the unit circle at once.
+        self.basis = np.stack([basis[0], 1e-3 * basis[0, ::-1] * [-1, 1]]) if line else basis
+        self.line = line
+        self.shape = (size, 1 if line else size)
+        self.pixels = self.shape[0] * self.shape[1]
+        self._step = np.linalg.inv(self.basis).T / np.array(self.shape)[:, None]
+        # dξ dη, or dξ along a line; and the side of a square of that size.
+        self.cell_area = float(np.linalg.norm(self._step[0]) if line else abs(np.linalg.det(self._step)))
+        self.cell_size = self.cell_area if line else self.cell_area**0.5
 
         self._index = np.indices(self.shape).reshape(2, -1).T
         period = self._nearest_origin(self._step)
-        reach = int(np.ceil(size * np.linalg.norm(basis, axis=1).max()))
-        around = np.indices((2 * reach + 1,) * 2).reshape(2, -1).T - reach
+        self.hidden = np.flatnonzero(np.linalg.norm(period @ self._step, axis=1) > _DIMMEST)
+        reach = np.ceil(self.shape * np.linalg.norm(self.basis, axis=1)).astype(int)
+        around = np.indices(2 * reach + 1).reshape(2, -1).T - reach
         around = around[((around @ self._step) ** 2).sum(axis=1) < 1 - _CIRCLE_TOLERANCE]
-        outside = around[(around != period[self.wrap(around)]).any(axis=1)]
+        place = self.wrap(around)
+        outside = around[(around != period[place]).any(axis=1) | np.isin(place, self.hidden)]
         outside = outside[np.argsort((outside @ self._step)[:, 1].round(9), kind="stable")]
-        steps = np.concatenate([period, outside])
-        self.xi, self.eta = np.ascontiguousarray((steps @ self._step).T)
+        self.xi, self.eta = np.ascontiguousarray((np.concatenate([period, outside]) @ self._step).T)
         # The pixel on which each direction outside the period falls.
         self.alias_of = self.wrap(outside)
+
+        # Where the patterns are taken: for a hidden pixel, as far out as they are of any use.
+        self.beam_directions = np.stack([self.xi, self.eta])
+        self.beam_directions[:, self.hidden] *= _DIMMEST / np.hypot(self.xi, self.eta)[self.hidden]
+        self.cos_theta = np.sqrt(1 - (self.beam_directions**2).sum(axis=0))
 
     def wrap(self, steps: np.ndarray) -> np.ndarray:
         """The place in the fundamental period of whole steps (..., 2), in either domain."""
@@ -62,6 +78,8 @@ class Grid:
     @cached_property
     def within_cell(self) -> np.ndarray:
         """(7, 2): offsets in ξ and η that share a cell evenly and stand at seven depths along most lines."""
+        if self.line:
+            return np.asarray(np.arange(-3, 4)[:, None] / 7 * self._step[0])
         candidates = []
         for turn in (2, 3):
             replicas = ((np.arange(7)[:, None] * [1, turn] % 7 / 7)[:, None] + _NEIGHBOURS) @ self._step
@@ -76,7 +94,7 @@ class Grid:
     @cached_property
     def alias_free(self) -> np.ndarray:
         """(pixel,): true where no other direction falls on the pixel."""
-        return np.asarray(~np.isin(np.arange(self.pixels), self.alias_of))
+        return np.asarray(~np.isin(np.arange(self.pixels), [*self.alias_of, *self.hidden]))
 
     def nearest(self, directions: np.ndarray) -> np.ndarray:
         """(n,): the pixel on which each of any directions (n, 2) falls."""

@@ -12,7 +12,7 @@ from seaglow.instrument.description import InstrumentDescription
 from seaglow.instrument.grid import Grid, smallest_size
 from seaglow.instrument.layout import find_lattice
 from seaglow.instrument.pattern_file import TabulatedPatterns
-from seaglow.instrument.patterns import PatternDifferences, Patterns, Perturbed, solid_angles
+from seaglow.instrument.patterns import PatternDifferences, Patterns, Perturbed, hemisphere
 from seaglow.settings import UserFile
 
 
@@ -28,6 +28,7 @@ class Instrument:
         self.basis, steps = find_lattice(self.positions, description.array.spacing)
         self.baseline_steps = steps[self.pairs[:, 1]] - steps[self.pairs[:, 0]]
         self.longest_baseline = float(np.linalg.norm(self.baseline_steps @ self.basis, axis=1).max())
+        self.line = not self.baseline_steps[:, 1].any()
         smallest = smallest_size(self.basis, self.baseline_steps)
         self.grid_size = description.array.grid_size or smallest
         if self.grid_size < smallest:
@@ -60,11 +61,26 @@ class Instrument:
 
     @cached_property
     def grid(self) -> Grid:
-        return Grid(self.basis, self.grid_size)
+        return Grid(self.basis, self.grid_size, self.line)
 
     @cached_property
     def solid_angles(self) -> np.ndarray:
-        return solid_angles(self.patterns)
+        """(antenna, port): Ω = ∬ (|co|² + |cross|²) dξ dη / cos θ."""
+        xi, eta, solid_angle = self.quadrature(32, 64)
+        return np.asarray(
+            sum(np.abs(part) ** 2 @ solid_angle for part in self.patterns(xi, eta) if part is not None)
+        )
+
+    def quadrature(self, rings: int, spokes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """ξ, η and solid angle of nodes over all that the beams see.
+
+        A line array is taken to have fan beams, which see only the great circle along it.
+        """
+        if not self.line:
+            return hemisphere(rings, spokes)
+        nodes, weights = np.polynomial.legendre.leggauss(2 * rings)
+        xi, eta = np.sin(nodes * np.pi / 2) * (self.basis[0] / np.linalg.norm(self.basis[0]))[:, None]
+        return xi, eta, weights * np.pi / 2
 
     def fringe_washing(self, path: np.ndarray) -> np.ndarray:
         """r̃ for a path difference uξ + vη, in wavelengths."""

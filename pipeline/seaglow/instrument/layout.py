@@ -1,5 +1,6 @@
 """Where the antennas are: the `[array]` table, and the lattice that it lies on."""
 
+from collections.abc import Callable
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -23,9 +24,10 @@ class Arm(Settings):
 class Array(Settings):
     """The `[array]` table of an instrument file. Lengths are in wavelengths, angles from ξ towards η."""
 
-    shape: Literal["y", "arms", "positions"]
+    shape: Literal["y", "triangle", "hexagon", "u", "line", "arms", "positions"]
     spacing: Annotated[Number, Field(gt=0.1, le=10)]
-    elements: Annotated[Integer, Field(ge=1, le=1000)] | None = None
+    # The papers' N_EL; for a line, also a list of places in spacings.
+    elements: Annotated[Integer, Field(ge=1, le=1000)] | tuple[Integer, ...] | None = None
     arms: tuple[Arm, ...] | None = None
     positions: tuple[tuple[Number, Number], ...] | None = None
     orientation_deg: Number = 0.0
@@ -38,6 +40,8 @@ class Array(Settings):
             if (getattr(self, name) is None) == (name == needed):
                 verb = "needs" if name == needed else "does not take"
                 raise ValueError(f'shape "{self.shape}" {verb} `{name}`')
+        if isinstance(self.elements, tuple) and self.shape != "line":
+            raise ValueError(f'shape "{self.shape}" needs a count of `elements`, not a list')
         find_lattice(self.antenna_positions(), self.spacing)
         return self
 
@@ -47,9 +51,10 @@ class Array(Settings):
             points = np.array([complex(x, y) for x, y in self.positions])
         elif self.arms is not None:
             points = self.spacing * _along(self.arms)
+        elif isinstance(self.elements, tuple):
+            points = self.spacing * np.array(self.elements, complex)
         else:
-            arms = tuple(Arm(azimuth_deg=azimuth, elements=self.elements or 0) for azimuth in (180, 60, 300))
-            points = self.spacing * np.append(0, _along(arms))
+            points = self.spacing * _SHAPES[self.shape](self.elements or 0)
         points = points * np.exp(1j * np.radians(self.orientation_deg))
         return np.stack([points.real, points.imag], axis=1)
 
@@ -62,6 +67,21 @@ def _along(arms: tuple[Arm, ...]) -> np.ndarray:
             for step in (range(1, arm.elements + 1) if isinstance(arm.elements, int) else arm.elements)
         ]
     )
+
+
+def _walk(start: complex, headings_deg: range | tuple[int, ...], steps: int) -> np.ndarray:
+    """A point after each unit step, `steps` in each heading."""
+    return np.asarray(start + np.cumsum(np.repeat(np.exp(1j * np.radians(headings_deg)), steps)))
+
+
+_SHAPES: dict[str, Callable[[int], np.ndarray]] = {
+    "y": lambda n: np.append(0, _along(tuple(Arm(azimuth_deg=a, elements=n) for a in (180, 60, 300)))),
+    # Both have 6n antennas, and the same hexagon of baselines.
+    "triangle": lambda n: _walk(-n - 1j * n / np.sqrt(3), range(0, 360, 120), 2 * n),
+    "hexagon": lambda n: _walk(n, range(120, 480, 60), n),
+    "u": lambda n: np.append(0, _walk(0, (270, 0, 90), n)) - n / 2 * (1 - 1j),
+    "line": lambda n: np.arange(n, dtype=complex),
+}
 
 
 def find_lattice(positions: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
@@ -93,6 +113,12 @@ def find_lattice(positions: np.ndarray, spacing: float) -> tuple[np.ndarray, np.
             f"{misses[worst] * spacing:.3g} wavelengths off the hexagonal or square lattice of spacing "
             f"{spacing:g} that fits best"
         )
+    if np.linalg.matrix_rank(steps - steps[0]) == 1:
+        # A line runs along the first basis vector, however it lies on the lattice that was found.
+        offsets = steps - steps[0]
+        unit = offsets[1] // np.gcd.reduce(offsets[1])
+        along = offsets @ unit // (unit @ unit)
+        basis, steps = unit @ basis * np.array([1, 1j]), np.stack([along, 0 * along], axis=1)
     return spacing * np.stack([basis.real, basis.imag], axis=1), steps
 
 

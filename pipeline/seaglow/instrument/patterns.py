@@ -85,9 +85,3 @@ def hemisphere(rings: int, spokes: int) -> tuple[np.ndarray, np.ndarray, np.ndar
     phi = 2 * np.pi * np.arange(spokes) / spokes
     solid_angle = sin_theta * weights[:, None] * np.pi / 4 * np.full(spokes, 2 * np.pi / spokes)
     return (sin_theta * np.cos(phi)).ravel(), (sin_theta * np.sin(phi)).ravel(), solid_angle.ravel()
-
-
-def solid_angles(patterns: Patterns) -> np.ndarray:
-    """(antenna, port): Ω = ∬ (|co|² + |cross|²) dξ dη / cos θ."""
-    xi, eta, solid_angle = hemisphere(32, 64)
-    return np.asarray(sum(np.abs(part) ** 2 @ solid_angle for part in patterns(xi, eta) if part is not None))

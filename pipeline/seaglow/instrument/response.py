@@ -48,13 +48,18 @@ class Response:
     """
 
     def __init__(
-        self, instrument: Instrument, xi: np.ndarray, eta: np.ndarray, solid_angle: np.ndarray
+        self,
+        instrument: Instrument,
+        xi: np.ndarray,
+        eta: np.ndarray,
+        solid_angle: np.ndarray,
+        beam_directions: np.ndarray | None = None,
     ) -> None:
         self.instrument = instrument
         self.directions = len(xi)
         path = instrument.positions @ np.stack([xi, eta])
         scale = np.exp(2j * np.pi * path)[:, None] * np.sqrt(solid_angle / instrument.solid_angles[..., None])
-        co, cross = instrument.patterns(xi, eta)
+        co, cross = instrument.patterns(*((xi, eta) if beam_directions is None else beam_directions))
         # The field that (port, Ludwig-3 axis) picks up: port X has (co, cross), port Y (cross, co).
         self._fields = {
             (port, axis): np.ascontiguousarray(pattern[:, port] * scale[:, port], np.complex64)
@@ -62,15 +67,14 @@ class Response:
             for axis in range(2)
             if (pattern := co if port == axis else cross) is not None
         }
-        node = 1.01 * instrument.longest_baseline / _WASHING_NODES
+        node = 1.01 * instrument.longest_baseline * np.hypot(xi, eta).max(initial=1) / _WASHING_NODES
         washing = instrument.fringe_washing(node * np.arange(_WASHING_NODES + 2))
         self._washing = np.stack([washing[:-1], np.diff(washing)], axis=1).astype(np.float32)
         self._path = ((path - path[0]) / node).astype(np.float32)
 
     @classmethod
     def on_grid(cls, instrument: Instrument, grid: Grid) -> "Response":
-        cos_theta = np.sqrt(1 - grid.xi**2 - grid.eta**2)
-        return cls(instrument, grid.xi, grid.eta, grid.cell_area / cos_theta)
+        return cls(instrument, grid.xi, grid.eta, grid.cell_area / grid.cos_theta, grid.beam_directions)
 
     def _terms(self, product: str, component: str) -> list[tuple[np.ndarray, np.ndarray]]:
         p, q = (PORTS.index(port) for port in product)

@@ -7,6 +7,7 @@ joins it through V_XY(−u, −v) = V_YX(u, v)*.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -95,6 +96,14 @@ class Sampling:
         """float32 (S, equation) from complex64 (S, product, sample). Unused samples may be NaN."""
         parts = np.ascontiguousarray(visibility).reshape(len(visibility), -1).view(np.float32)
         return np.asarray(self.matrix @ parts.T).T
+
+    @cached_property
+    def noise_gain(self) -> np.ndarray:
+        """(equation,): its noise, when each part of each baseline has 1 K. A hole counts as one baseline."""
+        gain = np.sqrt((self.matrix**2).sum(axis=1))
+        gain[gain == 0] = np.sqrt(2)
+        gain[self.zero_rows] = np.sqrt(2 / len(self.zero_antennas))
+        return np.asarray(gain)
 
     def averaging_of(self, product: str) -> sparse.csr_array:
         """The columns of `matrix` that belong to one product."""

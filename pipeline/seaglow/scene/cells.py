@@ -24,18 +24,21 @@ def scene_on_grid(
     a single ray for each would leave three times the ripple across the whole image.
     """
     scene = Scene(settings, platform, tec)
+    seen_xi = grid.xi.copy()
+    seen_xi[grid.hidden] = np.nan
     size = max(1, _BATCH_RAYS // len(grid.xi))
     for start in range(0, len(platform), size):
         rows = slice(start, start + size)
         batch = platform[rows]
-        rays = trace(batch, grid.xi, grid.eta)
+        rays = trace(batch, seen_xi, grid.eta)
         model = scene.brightness(rows, rays, grid.xi, grid.eta)
 
-        near = near_horizon(batch, grid.xi, grid.eta, 0.7 * np.sqrt(grid.cell_area))
+        near = near_horizon(batch, seen_xi, grid.eta, 0.7 * grid.cell_size)
         cells = np.flatnonzero(near.any(axis=0))
         xi = (grid.xi[cells] + grid.within_cell[:, :1]).ravel()
         eta = (grid.eta[cells] + grid.within_cell[:, 1:]).ravel()
         fine = scene.brightness(rows, trace(batch, xi, eta), xi, eta)
         mean = fine.reshape(3, len(batch), len(grid.within_cell), len(cells)).mean(axis=2)
         model[:, :, cells] = np.where(near[:, cells], mean, model[:, :, cells])
+        model[:, :, grid.hidden] = 0
         yield rows, rays, model

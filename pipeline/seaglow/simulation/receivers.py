@@ -26,8 +26,7 @@ def with_noise(instrument: Instrument, settings: SimulationSettings, true: Snaps
     description = instrument.description
     if settings.noise == "none":
         return true
-    looks = description.bandwidth_mhz * 1e6 * description.integration_time_s
-    looks *= settings.thinning if settings.noise == "averaged" else 1
+    looks = description.looks * (settings.thinning if settings.noise == "averaged" else 1)
     system_k = true.antenna_temperature + np.float32(description.receiver_noise_k)
     correlations, powers = np.empty_like(true.visibility), np.empty_like(system_k)
     for row, when in enumerate(true.time.astype("datetime64[us]").astype(np.int64)):

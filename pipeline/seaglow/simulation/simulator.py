@@ -7,6 +7,7 @@ import numpy as np
 
 from seaglow.calibration.configuration import Configuration
 from seaglow.calibration.receivers import uniform_response
+from seaglow.errors import SettingsError
 from seaglow.geometry.platform import Platform
 from seaglow.instrument.description import InstrumentDescription
 from seaglow.instrument.grid import Grid
@@ -32,7 +33,7 @@ def _fine_response(
     # With no common factor, the two grids share the boresight and no other direction.
     while np.gcd(size, instrument.grid_size) > 1:
         size += 1
-    grid = Grid(instrument.basis, size)
+    grid = Grid(instrument.basis, size, instrument.line)
     return grid, Response.on_grid(instrument, grid)
 
 
@@ -54,6 +55,8 @@ class Simulator:
         self.instrument = self._response.instrument
         self._zero_antennas = list(Configuration().zero_antennas(self.instrument, zero_baseline))
         self.products = products_of(settings)
+        if self.instrument.line and (settings.sun_k or settings.interference):
+            raise SettingsError("simulation: sun_k and interference cannot be simulated for a line array")
 
     def on_orbit(self, time: np.ndarray) -> Platform:
         return Platform.from_state(

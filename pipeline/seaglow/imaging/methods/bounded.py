@@ -1,0 +1,5 @@
+from seaglow.imaging.methods.base import Method
+
+
+class Bounded(Method):
+    pass

@@ -1,0 +1,18 @@
+"""The hexagonal FFT with the mean pattern. It is exact for identical antennas with no fringe washing."""
+
+import numpy as np
+
+from seaglow.imaging.fourier import forward_transform
+from seaglow.imaging.methods.base import Measurement, Method, Reconstruction
+
+
+class Fourier(Method):
+    """Its floor error is plain aliasing, and the model's aliases are subtracted."""
+
+    def reconstruct(self, measurement: Measurement) -> Reconstruction:
+        equations, grid = measurement.equations, self.sampling.instrument.grid
+        if self.settings.floor_error:
+            outside = np.arange(len(grid.xi)) >= grid.pixels
+            aliases = {component: model * outside for component, model in measurement.scene.items()}
+            equations = equations - forward_transform(self.sampling, aliases)
+        return Reconstruction(self.response(equations), self.of_fringes(measurement.equations))
