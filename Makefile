@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow test-slurm lint
+.PHONY: demo test test-slow test-slurm lint bench
 demo: $(VENV)/.run
 	$(BIN)/seaglow demo
 
@@ -16,11 +16,20 @@ test-slow: $(VENV)/.test
 test-slurm: $(VENV)/.test
 	deploy/test-cluster/run $(BIN)/python -m pytest -m slurm tests/cluster
 
+bench: $(VENV)/.run
+	$(BIN)/python benchmarks/speed.py
+
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Numba notices an edit to a compiled function, but not to the physics that it calls in other files.
+demo test test-slow test-slurm bench: $(VENV)/.kernels
+$(VENV)/.kernels: $(wildcard pipeline/seaglow/scene/*.py pipeline/seaglow/geometry/*.py) | $(BIN)/pip
+	find pipeline -name '*.nb[ic]' -delete
+	touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "seaglow needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import tomli_w
 
 from seaglow.imaging.cache import cache_folder
 from seaglow.imaging.methods import METHODS, method_for
@@ -22,6 +23,7 @@ from support import (
     alias_free,
     imaged,
     over,
+    simulate_campaign,
     simulated,
     small,
 )
@@ -162,3 +164,19 @@ def test_the_presets_of_the_papers():
     assert np.unique(np.abs(fpir.baseline_steps[:, 0])).tolist() == list(range(1, 91))
     assert abs(len(fpir.grid.xi) - 500) <= 1
     assert (large.antennas, large.grid_size) == (130, 130)
+
+
+@pytest.mark.parametrize("array", [ARRAYS["line"][0], ARRAYS["a period beyond the circle"][0]])
+def test_an_unusual_array_goes_from_the_simulator_to_a_picture(cli, client, tmp_path, array):
+    (tmp_path / "odd.toml").write_text(tomli_w.dumps({"extends": "miras", "array": array}))
+    simulate_campaign(tmp_path, client, {"instrument": "odd.toml", "simulation.days": 0.03})
+    words = (
+        "--campaign",
+        tmp_path / "campaign.toml",
+        "--out",
+        tmp_path / "q.zarr",
+        "--png",
+        tmp_path / "q.png",
+    )
+    assert cli("image", min((tmp_path / "orbits").iterdir()), *words)[0] == 0
+    assert (tmp_path / "q.png").stat().st_size > 10_000

@@ -36,3 +36,36 @@ def land_sea(out: Folder = DEFAULT_FOLDER) -> None:
 
     print("Simulating. This takes under a minute, or two if the operators must be built.", file=sys.stderr)
     _conclude(run(describe("miras-demo"), cache_folder()), out)
+
+
+@study.command()
+def clean(out: Folder = DEFAULT_FOLDER) -> None:
+    """The extended CLEAN on a 130-antenna array with large pattern errors."""
+    from seaglow.imaging.cache import cache_folder
+    from seaglow.studies.clean import run
+
+    print("Simulating. This takes a few minutes.", file=sys.stderr)
+    _conclude(run(cache_folder()), out)
+
+
+@study.command()
+def bounded(out: Folder = DEFAULT_FOLDER) -> None:
+    """Bounds on the sea's brightness against band-limited imaging, on FPIR."""
+    from seaglow.imaging.cache import cache_folder
+    from seaglow.studies.bounded import run
+
+    _conclude(run(cache_folder()), out)
+
+
+@study.command()
+def methods(
+    out: Folder = DEFAULT_FOLDER,
+    instrument: Annotated[str, typer.Option(metavar="NAME_OR_TOML", help="The instrument.")] = "miras-demo",
+) -> None:
+    """Error, noise gain and cost of every method, on an ocean and a coast."""
+    from seaglow.imaging.cache import cache_folder
+    from seaglow.instrument.description import describe
+    from seaglow.studies.methods import run
+
+    print("Simulating. This takes a minute, or three if the operators must be built.", file=sys.stderr)
+    _conclude(run(describe(instrument), cache_folder()), out)

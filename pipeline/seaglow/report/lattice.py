@@ -7,6 +7,8 @@ from matplotlib.colors import Normalize
 from scipy.ndimage import map_coordinates
 from scipy.spatial import Voronoi
 
+_STRIP_WIDTH = 0.4
+
 
 def _basis(points: np.ndarray) -> np.ndarray:
     """(2, 2): the lattice's shortest step, and the shortest that is not along it."""
@@ -18,10 +20,23 @@ def _basis(points: np.ndarray) -> np.ndarray:
     )
 
 
+def is_line(xi: np.ndarray, eta: np.ndarray) -> bool:
+    """Whether these are the pixels of a line array."""
+    return bool(np.linalg.matrix_rank(np.column_stack([xi, eta]), tol=1e-6) < 2)
+
+
 def cell_corners(xi: np.ndarray, eta: np.ndarray) -> np.ndarray:
-    """(pixel, corner, 2): each pixel's Voronoi cell, anticlockwise. It has six corners or four."""
+    """(pixel, corner, 2): each pixel's Voronoi cell, anticlockwise. It has six corners or four.
+
+    A line of pixels is drawn as a strip.
+    """
     points = np.column_stack([xi, eta]).astype(float)
     first, second = _basis(points)
+    if is_line(xi, eta):
+        across = _STRIP_WIDTH * first[::-1] * [-1, 1] / np.hypot(*first)
+        return np.asarray(
+            points[:, None] + np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ [first, across] / 2
+        )
     diagram = Voronoi([i * first + j * second for i in (0, -1, 1) for j in (0, -1, 1)])
     corners = diagram.vertices[diagram.regions[diagram.point_region[0]]]
     corners = corners[np.argsort(np.arctan2(corners[:, 1], corners[:, 0]))]

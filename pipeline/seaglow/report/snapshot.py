@@ -25,10 +25,12 @@ from seaglow.report.canvas import (
     symmetric_limit,
     to_png,
 )
-from seaglow.report.lattice import at_corners, cell_corners, draw_cells, label_antenna_frame
+from seaglow.report.lattice import at_corners, cell_corners, draw_cells, is_line, label_antenna_frame
 
 Snapshot = Mapping[Any, Any]
 
+# A line array's pixels have no size across the line, so on a map they are squares of twice this.
+_LINE_MARK_KM = 15
 _TB_LABEL = "brightness temperature (K)"
 # Colour, width and dashes.
 _OUTLINES: dict[str, tuple[str, float, Literal["solid", "dashed", "dashdot"]]] = {
@@ -59,6 +61,8 @@ def _tb_limits(snapshot: Snapshot, name: str) -> tuple[float, float]:
 
 def _draw_outlines(ax: Axes, snapshot: Snapshot) -> None:
     xi, eta = np.asarray(snapshot["xi"]), np.asarray(snapshot["eta"])
+    if is_line(xi, eta):
+        return
     fields = {
         "alias-free": snapshot["alias_free"],
         "extended alias-free": _extended(snapshot),
@@ -142,7 +146,11 @@ def plot_snapshot_map(
         return ax
     projection = LocalProjection.around(latitude[shown], longitude[shown])
     xi, eta, tb = (np.asarray(snapshot[variable]) for variable in ("xi", "eta", name))
-    corners = np.stack([at_corners(xi, eta, km) for km in projection.to_km(latitude, longitude).T], axis=-1)
+    centres = projection.to_km(latitude, longitude)
+    if is_line(xi, eta):
+        corners = centres[:, None] + _LINE_MARK_KM * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+    else:
+        corners = np.stack([at_corners(xi, eta, km) for km in centres.T], axis=-1)
     corners, tb = corners[shown], tb[shown]
     cells = draw_cells(ax, corners, tb, SEQUENTIAL, limits_k or _tb_limits(snapshot, name))
     low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
