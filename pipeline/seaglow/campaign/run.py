@@ -45,8 +45,11 @@ def _driving(campaign: CampaignFile, runner: Runner, discard: Iterable[Location]
                     "\n".join([f"{campaign.source}: inputs: no file can be used:", *reasons[:10], *more])
                 )
             yield graph
-        except Damaged as damage:
-            raise damage.with_remedy() from None
+        except BaseException as error:
+            runner.stop_workers()  # while the lock still holds
+            if isinstance(error, Damaged):
+                raise error.with_remedy() from None
+            raise
 
 
 def ingest_campaign(campaign: CampaignFile, runner: Runner) -> Graph:

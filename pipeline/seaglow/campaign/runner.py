@@ -136,6 +136,11 @@ class _Flight(Generic[T]):
                 if isinstance(outcome, BaseException):
                     raise outcome
                 return [(job.subject, one) for job, one in zip(jobs, outcome, strict=True)]
+            if len(jobs) > 1:
+                # One by one, each fits a short-lived worker, and only the one at fault is blamed.
+                for job in jobs:
+                    self.launch([job])
+                continue
             if resubmissions == _RESUBMISSIONS:
                 raise SeaglowError(
                     f"{jobs[0].target or self._stage}: several workers died while making this, "
@@ -180,6 +185,11 @@ class Runner:
             starting = start_workers(self._settings, self._output, self.reporter.say)
             self._workers = self._resources.enter_context(starting)
         return self._workers
+
+    def stop_workers(self) -> None:
+        """Those that it started, so that nothing is still writing."""
+        with undisturbed():
+            self._resources.close()
 
     def finished(self, target: Location | None, key: str) -> Record | None:
         return finished_at(target, key, self.reporter.say)

@@ -67,13 +67,15 @@ def plan(
 @app.command()
 def status(target: Target, out: Out = None, set_: Set = None, as_json: Json = False) -> None:
     """Show how far a campaign is, and what was set aside."""
+    from seaglow.campaign.cluster.submission import submission_of
     from seaglow.campaign.settings import last_run, load_campaign
     from seaglow.campaign.status import status_of
 
     if _is_campaign_file(target):
-        found = status_of(load_campaign(target, overrides(set_), out))
+        campaign = load_campaign(target, overrides(set_), out)
     else:
-        found = status_of(last_run(_layout(target, out), overrides(set_)))
+        campaign = last_run(_layout(target, out), overrides(set_))
+    found = status_of(campaign) | {"submission": (submitted := submission_of(campaign))}
     if as_json:
         return print(json.dumps(found, indent=2))
     unfinished = f"running ({found['driver']})" if found["driver"] else "unfinished; no driver is running"
@@ -82,6 +84,7 @@ def status(target: Target, out: Out = None, set_: Set = None, as_json: Json = Fa
             "campaign": f"{found['name']}, in {found['output']}",
             "state": "complete" if found["complete"] else unfinished,
             **{name: f"{stage['done']:,} of {stage['total']:,}" for name, stage in found["stages"].items()},
+            **({"submission": "; ".join(filter(None, submitted.values()))} if submitted else {}),
             "set aside": len(found["set_aside"]),
         }
     )
