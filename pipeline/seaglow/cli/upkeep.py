@@ -75,7 +75,8 @@ def status(target: Target, out: Out = None, set_: Set = None, as_json: Json = Fa
         campaign = load_campaign(target, overrides(set_), out)
     else:
         campaign = last_run(_layout(target, out), overrides(set_))
-    found = status_of(campaign) | {"submission": (submitted := submission_of(campaign))}
+    found = status_of(campaign)
+    found["submission"] = submitted = submission_of(campaign)
     if as_json:
         return print(json.dumps(found, indent=2))
     unfinished = f"running ({found['driver']})" if found["driver"] else "unfinished; no driver is running"
