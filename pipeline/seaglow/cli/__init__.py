@@ -1,5 +1,6 @@
 """The command line. Commands import what they need only when they run, so that `--help` is quick."""
 
+import io
 import sys
 
 from seaglow.cli import campaigns, files, studies, submit, upkeep
@@ -10,6 +11,9 @@ __all__ = ["campaigns", "files", "main", "studies", "submit", "upkeep"]
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a batch job's locale may have no ξ or ±
     try:
         app(prog_name="seaglow")
     except SeaglowError as error:
