@@ -2,8 +2,8 @@
 
 H is G followed by the inverse FFT over the mean pattern. The window is in the raw image and not in H, so the
 iteration tends to the windowed scene. The paper sets the image to zero outside the field that it cleans; here
-the raw image stays there and passes through H, so that the field's own edge does not ring, and what unlike
-antennas scatter into the field from the aliased Earth is taken out too.
+the whole period passes through H, so that the field's own edge does not ring, and what unlike antennas
+scatter into the field from the aliased Earth is taken out too. The result is left raw outside the field.
 """
 
 from collections import deque
@@ -66,9 +66,7 @@ class Clean(Method):
         iterations = np.zeros(len(image), int)
         yield image.copy(), iterations.copy()
 
-        # Once the model's aliases are subtracted, what is left belongs to the period.
-        unfolded = raw if self.settings.floor_error else self._unfold(raw, measurement.earth)
-        residual = field * (raw - self.response(self._forward(unfolded)))
+        residual = raw - self._dirty(raw, measurement.earth)
         size = self._size(residual, field)
         enough = np.hypot(self._noise(measurement), earth_k * self._ringing(measurement.earth, field))
         damping = np.full(len(image), self.settings.clean.damping, np.float32)
@@ -77,11 +75,11 @@ class Clean(Method):
             if not len(rows):
                 return
             step = damping[rows, None] * residual[rows]
-            left = residual[rows] - field[rows] * self.response(self._forward(step))
+            left = residual[rows] - self._dirty(step, measurement.earth[rows])
             before, after = size[rows], self._size(left, field[rows])
             fell = after <= before
             stalled = fell & (after >= before * (1 - _LEAST_GAIN * damping[rows]))
-            image[rows[fell]] += step[fell]
+            image[rows[fell]] += (field[rows] * step)[fell]
             residual[rows[fell]], size[rows[fell]] = left[fell], after[fell]
             damping[rows[~fell]] /= 2
             iterations[rows] += 1
@@ -103,6 +101,11 @@ class Clean(Method):
         unexplained = measurement.equations[:, 0] - self._zero_baseline(known)
         earth_k = np.divide(unexplained, share, out=np.zeros_like(share), where=share > 0)
         return known + earth_k[:, None] * earth, earth_k
+
+    def _dirty(self, images: np.ndarray, earth: np.ndarray) -> np.ndarray:
+        """H times images (S, pixel). With the model's aliases subtracted, they belong to the period alone."""
+        scene = images if self.settings.floor_error else self._unfold(images, earth)
+        return self.response(self._forward(scene))
 
     def _unfold(self, images: np.ndarray, earth: np.ndarray) -> np.ndarray:
         """(S, direction): the least scene on the Earth that folds into these images (S, pixel)."""

@@ -19,8 +19,9 @@ _METHOD = (
     "The paper gives the size of its pattern errors but not their shape, and its land varies where ours is "
     "uniform, so the errors in kelvin need not agree; the factor by which they fall is the comparison. No "
     "noise is added, but the iteration stops at the noise that one snapshot would have. The paper sets the "
-    "image to zero outside the cleaned field; here the raw image stays there, shared among the Earth's "
-    "aliases, and passes through G with the rest.",
+    "image to zero outside the cleaned field; here each pixel there is shared among the Earth's "
+    "aliases, and is iterated with the rest. The error that remains is attributed to that sharing, which is "
+    "a guess: the visibilities cannot tell aliases apart.",
 )
 _SCENE = (
     "Y polarisation, which lies along the track. Grey is outside the extended alias-free field of view and "
