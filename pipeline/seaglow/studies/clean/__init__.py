@@ -21,7 +21,8 @@ _METHOD = (
     "noise is added, but the iteration stops at the noise that one snapshot would have. The paper sets the "
     "image to zero outside the cleaned field; here each pixel there is shared among the Earth's "
     "aliases, and is iterated with the rest. The error that remains is attributed to that sharing, which is "
-    "a guess: the visibilities cannot tell aliases apart.",
+    "a guess: the visibilities cannot tell aliases apart. “Aliases known” subtracts the true scene outside "
+    "the hexagon, as imaging.floor_error does with a perfect model; the paper assumes no such knowledge.",
 )
 _SCENE = (
     "Y polarisation, which lies along the track. Grey is outside the extended alias-free field of view and "
@@ -33,11 +34,13 @@ _CONVERGENCE = "Iteration 0 is the raw image. Each line ends where the method st
 def _findings(name: str, case: Case) -> list[Finding]:
     key, (raw_k, cleaned_k, iterations) = name.lower().replace(" ", "_"), _PAPER[name]
     raw, cleaned = map(float, case.error_k[[0, -1]])
+    informed = float(case.error_of(case.with_aliases))
     return [
         Finding(f"{key}/raw", name, "error of the raw image", raw, "K", f"{raw_k} K"),
         Finding(f"{key}/cleaned", name, "error of the cleaned image", cleaned, "K", f"{cleaned_k} K"),
         Finding(f"{key}/factor", name, "raw / cleaned", raw / cleaned, "", f"{raw_k / cleaned_k:.1f}", 1),
         Finding(f"{key}/iterations", name, "iterations", case.iterations, "", str(iterations), 0),
+        Finding(f"{key}/known_aliases", name, "cleaned error, aliases known", informed, "K", "not given"),
     ]
 
 

@@ -35,11 +35,13 @@ _IMAGING = ImagingSettings(method="clean", floor_error=False)
 
 @dataclass(frozen=True)
 class Case:
-    """`ideal` is (pixel,), and `images` (1 + iteration, pixel) from the raw one on; NaN outside the field."""
+    """`ideal` is (pixel,), and `images` (1 + iteration, pixel) from the raw one on; NaN outside the field.
+    `with_aliases` (pixel,) is cleaned with the model's aliases subtracted."""
 
     grid: Grid
     ideal: np.ndarray
     images: np.ndarray
+    with_aliases: np.ndarray
 
     @property
     def iterations(self) -> int:
@@ -47,9 +49,12 @@ class Case:
 
     @property
     def error_k(self) -> np.ndarray:
-        """(1 + iteration,): the rms difference from the ideal image, in the paper's circle."""
+        return self.error_of(self.images)
+
+    def error_of(self, images: np.ndarray) -> np.ndarray:
+        """(...): the rms difference of images (..., pixel) from the ideal one, in the paper's circle."""
         circle = np.hypot(self.grid.xi, self.grid.eta - CENTRE_ETA)[: self.grid.pixels] <= RADIUS
-        return np.asarray(np.sqrt(np.nanmean((self.images - self.ideal)[:, circle] ** 2, axis=1)))
+        return np.asarray(np.sqrt(np.nanmean((images - self.ideal)[..., circle] ** 2, axis=-1)))
 
 
 def _passes(simulator: Simulator) -> Platform:
@@ -69,8 +74,9 @@ def _observe(description: InstrumentDescription, cache: Path) -> tuple[Clean, Me
     snapshots = simulator.calibrated(platform, np.zeros(len(platform), int))
     sampling = Sampling(Instrument.of(description), Y)
     equations = sampling.average(snapshots.visibility[:, [snapshots.products.index("YY")]])
-    earth = expected_view(sampling.instrument, _SCENE, platform).earth
-    return Clean(sampling, _IMAGING, cache), Measurement(equations, {}, earth, platform, _SCENE)
+    view = expected_view(sampling.instrument, _SCENE, platform)
+    model = view.scene(Y.components, np.arange(len(platform)))
+    return Clean(sampling, _IMAGING, cache), Measurement(equations, model, view.earth, platform, _SCENE)
 
 
 def clean_scenes(description: InstrumentDescription, cache: Path) -> dict[str, Case]:
@@ -81,9 +87,12 @@ def clean_scenes(description: InstrumentDescription, cache: Path) -> dict[str, C
 
     method, seen = _observe(description, cache)
     images, iterations = (np.stack(part, axis=1) for part in zip(*method.steps(seen), strict=True))
+    informed = Clean(method.sampling, ImagingSettings(method="clean"), cache).reconstruct(seen).image
     blank = np.where(method.field(seen.earth), 0, np.nan)
     grid = method.sampling.instrument.grid
     return {
-        name: Case(grid, ideal[n] + blank[n], images[n, : iterations[n, -1] + 1] + blank[n])
+        name: Case(
+            grid, ideal[n] + blank[n], images[n, : iterations[n, -1] + 1] + blank[n], informed[n] + blank[n]
+        )
         for n, name in enumerate(PLACES)
     }
