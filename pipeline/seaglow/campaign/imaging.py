@@ -27,7 +27,7 @@ def flat_target_of(recipe: Recipe) -> dict[str, np.ndarray] | None:
     return read_flat_target(calibration.flat_target, antennas, calibration.flat_target_k)
 
 
-def check_zero_baseline(recipe: Recipe, file: OrbitFile, block: Snapshots) -> None:
+def checked(recipe: Recipe, file: OrbitFile, block: Snapshots) -> Snapshots:
     """A file with each receiver's temperature must also have the radiometers', if those are to be used."""
     each = block.radiometer_temperature
     if recipe.calibration.zero_baseline == "noise-injection" and not (
@@ -39,6 +39,7 @@ def check_zero_baseline(recipe: Recipe, file: OrbitFile, block: Snapshots) -> No
                 f'has {found} noise-injection radiometers; zero_baseline = "noise-injection" needs {needed}'
             )
             raise file.error("radiometer", cause)
+    return block
 
 
 def image_blocks(
@@ -53,9 +54,7 @@ def image_blocks(
         time = file.time[wanted]
         ends = np.searchsorted(file.time, time - margin), np.searchsorted(file.time, time + margin, "right")
         rows = np.unique(np.concatenate([wanted, *map(np.arange, *ends)]))
-        snapshots = file.read(rows)
-        check_zero_baseline(recipe, file, snapshots)
-        yield imager(snapshots, np.isin(rows, wanted))
+        yield imager(checked(recipe, file, file.read(rows)), np.isin(rows, wanted))
 
 
 def write_images(
@@ -70,6 +69,7 @@ def write_images(
                 store.append_dataset(geolocation(grid, images.platform))
             sources.append(images.sources)
             iterations.append(images.iterations)
+            del images  # before the next block is made
         store.append_dataset(pixel_axes(grid))
         if (counts := np.concatenate(iterations)).any():
             store.append(

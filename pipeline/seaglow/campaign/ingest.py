@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from seaglow.campaign.context import Context, Receipt
-from seaglow.campaign.imaging import check_zero_baseline
+from seaglow.campaign.imaging import checked
 from seaglow.campaign.inputs import Input
 from seaglow.formats.location import Location
 from seaglow.formats.orbit_file import OrbitFile, open_orbit_file
@@ -27,7 +27,7 @@ def survey(recipe: Recipe, file: OrbitFile, blocks: Iterable[Snapshots]) -> Rece
     content, measures = [0, 0, 0], []
     ever_measured: np.ndarray = np.array(False)
     for block in blocks:
-        check_zero_baseline(recipe, file, block)
+        checked(recipe, file, block)
         for index, values in enumerate(
             (block.visibility, block.antenna_temperature, block.radiometer_temperature)
         ):
@@ -79,7 +79,7 @@ def _store(target: Location, record: Record, context: Context, file: OrbitFile) 
         return block
 
     # A file of the wrong make fails here, before an older store is removed.
-    check_zero_baseline(context.recipe, file, file.read(slice(0, 1)))
+    checked(context.recipe, file, file.read(slice(0, 1)))
     with StoreWriter(target) as store:
         receipt = survey(context.recipe, file, map(stored, file.blocks(context.block)))
         store.append_dataset(orbit_axes(file.products, file.antennas))

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import dask.config
 import psutil
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
@@ -17,7 +18,7 @@ from distributed.system import MEMORY_LIMIT
 from seaglow.campaign.cluster.folder import end_of
 from seaglow.campaign.cluster.leaving import LeaveAtOnce
 from seaglow.campaign.cluster.settings import ClusterSettings
-from seaglow.campaign.cluster.threads import WORKER_ENVIRONMENT
+from seaglow.campaign.cluster.threads import QUIET_DASK, WORKER_ENVIRONMENT
 from seaglow.campaign.cluster.watch import Workers
 from seaglow.errors import SeaglowError
 
@@ -92,6 +93,7 @@ def local_workers(settings: ClusterSettings) -> Iterator[Workers]:
         scratch = stack.enter_context(
             tempfile.TemporaryDirectory(prefix="seaglow-", ignore_cleanup_errors=True)
         )
+        stack.enter_context(dask.config.set(QUIET_DASK))
         cluster = stack.enter_context(
             LocalCluster(
                 n_workers=0,

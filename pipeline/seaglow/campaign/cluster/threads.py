@@ -19,6 +19,19 @@ WORKER_ENVIRONMENT |= {
     "MALLOC_ARENA_MAX": "1",
 }
 
+# Dask's sampling profiler and its quick clocks take a sixth of the time of tasks that last for seconds.
+QUIET_DASK = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.worker.memory.monitor-interval": "1s",
+}
+WORKER_ENVIRONMENT |= {
+    "DASK_" + key.upper().replace(".", "__").replace("-", "_"): str(value)
+    for key, value in QUIET_DASK.items()
+}
+
 # OpenBLAS has one limit for a whole process, and threadpoolctl obeys only the thread that first set it.
 _keeper = ThreadPoolExecutor(1, thread_name_prefix="seaglow-blas")
 _wishes: list[int] = []
