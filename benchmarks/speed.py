@@ -119,12 +119,17 @@ def main():
             timed_run(campaign, workers, {"inputs": pattern})
             for workers, pattern in ((1, "orbit_[01].nc"), (1, "*.nc"), (2, "*.nc"))
         )
+        with_salinity = timed_run(campaign, 1, {"inputs": "orbit_0.nc", "salinity": {}}).stage_s
     yardstick = min(yardstick, product_seconds(*YARDSTICK_SHAPE[1:]))
     added = 2 * HALF_ORBIT
     baseline_imaging_s, baseline_s, difference_k = against_baseline()
     scene_s, sources_s = scene_and_source_seconds()
     stages = {
-        **{f"stage: {name}": (whole.stage_s[name] - half.stage_s[name]) / added for name in whole.stage_s},
+        **{
+            f"stage: {name}": (whole.stage_s[name] - half.stage_s[name]) / added
+            for name in whole.stage_s
+            if name != "salinity"
+        },
         "  of image: geometry, scene and flags": scene_s,
         "  of image: Sun and interference": sources_s,
         "  of image: imaging one polarisation": imaging_seconds(RECIPE, X, block_of(0)),
@@ -143,9 +148,11 @@ def main():
         len(operators.inverse) + len(operators.floor_error), operators.inverse.shape[1], 2
     )
     full_s = imaging_seconds(full, FULL, full_block, 2)
+    salinity_share = with_salinity["salinity"] / (with_salinity["image"] + with_salinity["statistics"])
     help_command = [sys.executable, "-m", "seaglow", "--help"]
     others = {
         "full polarisation, to its own product": f"{full_s / own_product:.2f}",
+        "salinity, to imaging and statistics": f"{salinity_share:.2f}",
         "wall time, two workers to one": f"{on_two.wall_s / whole.wall_s:.2f}",
         "worker's memory beyond the operators": f"{whole.peak_bytes / 1e9:.2f} GB",
         "seaglow --help": f"{seconds(lambda: subprocess.run(help_command, capture_output=True), 1):.2f} s",

@@ -125,7 +125,7 @@ def timed_run(path, workers, settings=None):
     run = Run(
         wall_s,
         driver_s + sum(after[worker][0] - before[worker][0] for worker in after),
-        {name: stopwatch.seconds[name] for name in ("ingest", "image", "OTT", "statistics")},
+        {name: stopwatch.seconds[name] for name in ("ingest", "image", "OTT", "statistics", "salinity")},
         max(peak for _, peak in after.values()),
         {
             kind: sum(file.stat().st_size for file in found if file.is_file())

@@ -20,6 +20,15 @@ def test_the_independent_simulation_gives_its_two_percent(outside_data, client, 
     assert all(abs(band["corrected_k"]) <= 0.03 for band in beyond)
 
 
+def test_with_that_error_set_it_gives_the_salinity_of_35(outside_data, client, tmp_path):
+    settings = {"calibration.correlator_error": 0.02, "salinity": {}}
+    results = seaglow.run(
+        outside_data / "orbits/dual/campaign.toml", tmp_path, client=client, settings=settings, progress=False
+    )
+    assert results.summary["salinity"]["open_sea_mean"] == pytest.approx(35, abs=0.05)
+    assert float(results.salinity.sss.mean()) == pytest.approx(35, abs=0.05)
+
+
 def test_real_smos_visibilities_show_novaya_zemlya(outside_data, cli, tmp_path):
     status, _, err = cli("image", outside_data / "smos/l1a_novaya_zemlya.nc", "--out", tmp_path / "nz.zarr")
     assert status == 0

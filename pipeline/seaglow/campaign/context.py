@@ -10,6 +10,7 @@ from typing import Any
 from seaglow.formats.layout import Layout
 from seaglow.imaging.recipe import Recipe
 from seaglow.instrument.instrument import Instrument
+from seaglow.ocean.salinity.settings import SalinitySettings
 from seaglow.ocean.settings import OttSettings, StatisticsSettings
 from seaglow.settings import Span
 
@@ -23,6 +24,7 @@ class Context:
     recipe: Recipe
     ott: OttSettings
     statistics: StatisticsSettings
+    salinity: SalinitySettings | None
     layout: Layout
     cache: Path
     block: int

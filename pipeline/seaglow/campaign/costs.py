@@ -13,6 +13,7 @@ YARDSTICK_SHAPE = (256, 7186, 4096)
 YARDSTICK_S = 1.1e-3
 # Everything but the matrix product, in F, for each image of MIRAS's 4096 pixels.
 OTHER_WORK_F = {"everything": 3.0, "statistics": 2.5}
+SALINITY_F = 2.0
 # Stored bytes for each pixel of an image, with its flags and ocean terms; and for each measured sample.
 IMAGE_BYTES_PER_PIXEL = 8.0
 VISIBILITY_BYTES_PER_SAMPLE = 7.5

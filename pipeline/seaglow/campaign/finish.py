@@ -13,7 +13,9 @@ from seaglow.errors import SeaglowError
 from seaglow.formats import products
 from seaglow.formats.catalog import catalog_text, read_catalog
 from seaglow.formats.image_store import pixel_axes
+from seaglow.formats.partial import read_partial
 from seaglow.formats.record import Record
+from seaglow.formats.salinity_store import write_salinity
 from seaglow.formats.sources import source_table
 from seaglow.formats.store import StoreWriter, write_dataset
 from seaglow.hashing import key_of
@@ -31,15 +33,25 @@ def _windows(graph: Graph) -> dict[int, Window]:
 def _product_keys(graph: Graph) -> dict[str, str]:
     context, sums = graph.context, [key for _, _, key in graph.roots]
     otts = [[number, [content for _, content in window]] for number, window in _windows(graph).items()]
-    return {
+    keys = {
         "ott": key_of(context.ott, context.recipe, otts),
         "contamination": key_of(sums),
         "bias": key_of(sums, context.statistics),
     }
+    if graph.salinity_days:
+        keys["salinity"] = key_of([key for _, _, key in graph.salinity_days], context.statistics.period_days)
+    return keys
 
 
 def _summary_key(campaign: CampaignFile, graph: Graph) -> str:
-    named = [campaign.name, campaign.settings.output.keep, len(graph.shares), graph.set_aside, graph.counts]
+    named = [
+        campaign.name,
+        campaign.settings.salinity,
+        campaign.settings.output.keep,
+        len(graph.shares),
+        graph.set_aside,
+        graph.counts,
+    ]
     return key_of(_product_keys(graph), graph.example_key, named, [entry[:2] for entry in graph.entries])
 
 
@@ -70,6 +82,8 @@ def finish(campaign: CampaignFile, graph: Graph) -> None:
     # Until the new summary is there, nothing vouches for products of two different runs.
     layout.summary.remove()
     layout.report.remove()
+    if "salinity" not in keys:
+        layout.product("salinity").remove()
 
     with graph.runner.reporter.stage("products", len(keys) + 1) as advance:
         for name, key in keys.items():
@@ -79,6 +93,10 @@ def finish(campaign: CampaignFile, graph: Graph) -> None:
             record = Record(key, {"settings": summary["settings"]})
             if name == "ott":
                 _write_ott(graph, components, record)
+            elif name == "salinity":
+                days = ((day, read_partial(location)) for day, location, _ in graph.salinity_days)
+                sums = ((day, (arrays["cell"], arrays["sums"])) for day, arrays in days)
+                write_salinity(layout.product(name), record, sums, settings.statistics.period_days)
             else:
                 make = products.contamination_dataset if name == "contamination" else products.bias_dataset
                 dataset = make(tables, settings.statistics, components, error.remaining)

@@ -1,6 +1,7 @@
 """The stages of a campaign, and what each result depends on.
 
     ingest → image → OTT by day → statistics by orbit → merges by calendar → products
+                                → salinity by orbit → salinity by day ↗
 
 A job's key hashes its settings and the keys or checksums of its inputs. So a change redoes exactly what
 follows from it, and results of different settings never meet.
@@ -22,6 +23,7 @@ from seaglow.campaign.ingest import ingest
 from seaglow.campaign.inputs import Input
 from seaglow.campaign.orbits import Orbit, Share, shares
 from seaglow.campaign.runner import Job, Runner
+from seaglow.campaign.salinity import orbit_salinity, salinity_of_day
 from seaglow.campaign.statistics import Window, merge, orbit_statistics, ott_of_day
 from seaglow.campaign.tasks import build_operators, image
 from seaglow.errors import InputError
@@ -32,6 +34,7 @@ from seaglow.formats.record import Record
 from seaglow.hashing import key_of
 from seaglow.imaging.recipe import unpack_coverage
 from seaglow.ocean.ott import days_of, window_of
+from seaglow.ocean.salinity.settings import SalinitySettings
 
 # Partial sums merge by day, then in runs of this many, and so on. Runs are tied to the calendar, so that
 # a new orbit redoes one merge at each level.
@@ -59,6 +62,8 @@ class Graph:
     entries: list[Entry] = field(default_factory=list)
     roots: list[Node] = field(default_factory=list)
     example_key: str = ""
+    salinity_days: list[Node] = field(default_factory=list)
+    salinity_receipts: list[Receipt] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self._recipe_keys: dict[CalibrationSettings, str] = {}
@@ -108,6 +113,8 @@ class Graph:
             self._image()
         self._ott()
         self._merge(self._statistics())
+        if self.context.salinity:
+            self._salinity(self.context.salinity)
 
     def _run(
         self, stage: str, jobs: Iterable[Job[Any]], total: int, *, images: bool
@@ -171,14 +178,18 @@ class Graph:
             if (receipt := self.ott_days.get(day)) and receipt["looks"]
         )
 
+    def _windows_of(self, share: Share) -> tuple[dict[int, Window], list[list[str]]]:
+        """An orbit's OTT windows by number, and what they add to a key."""
+        numbers = window_of(self.context.ott, np.array(share.days)).tolist()
+        windows = {number: self.window(number) for number in numbers}
+        return windows, [[content for _, content in windows[number]] for number in numbers]
+
     def _statistics(self) -> list[Node]:
         context = self.context
         settings = key_of(context.statistics.model_dump(exclude={"period_days"}))
 
         def job(share: Share) -> Job[tuple[Share, Node]]:
-            numbers = window_of(context.ott, np.array(share.days)).tolist()
-            windows = {number: self.window(number) for number in numbers}
-            otts = [[content for _, content in windows[number]] for number in numbers]
+            windows, otts = self._windows_of(share)
             target = context.layout.partial("statistics", share.orbit.name)
             key = key_of(self.image_key(share), settings, otts)
             return Job(
@@ -230,3 +241,28 @@ class Graph:
             self.runner.complete("merge", jobs)
             span *= _FAN_IN
         self.roots = nodes
+
+    def _salinity(self, settings: SalinitySettings) -> None:
+        context, layout = self.context, self.context.layout
+
+        def job(share: Share) -> Job[tuple[Share, Location, str]]:
+            windows, otts = self._windows_of(share) if settings.ott else ({}, [])
+            target, key = (
+                layout.partial("salinity", share.orbit.name),
+                key_of(self.image_key(share), settings, otts),
+            )
+            return Job((share, target, key), orbit_salinity, (context, settings, share, windows), target, key)
+
+        by_day = defaultdict(list)
+        for (share, target, key), receipt in self._run(
+            "salinity", map(job, self.shares), len(self.shares), images=not context.keep_images
+        ):
+            self.salinity_receipts.append(receipt)
+            for day in share.days if receipt["retrievals"] else ():
+                by_day[day].append((key, target))
+        jobs = []
+        for day, parts in sorted(by_day.items()):
+            keys, targets = zip(*sorted(parts, key=lambda part: part[0]), strict=True)
+            self.salinity_days.append((day, layout.partial("salinity-days", _date(day)), key_of(day, keys)))
+            jobs.append(Job(None, salinity_of_day, (day, list(targets)), *self.salinity_days[-1][1:]))
+        self.runner.complete("daily maps", jobs)

@@ -116,6 +116,11 @@ def plan(campaign: CampaignFile) -> dict[str, Any]:
     time_f = inversions * costs.OperatorCosts.of(recipe.sampling(mode, Configuration())).product_f
     time_f += images * costs.OTHER_WORK_F[settings.output.keep] * pixels / costs.YARDSTICK_SHAPE[2]
 
+    if settings.salinity:
+        # With no images kept, they are made again.
+        time_f *= 1 + (settings.output.keep == "statistics")
+        time_f += images * costs.SALINITY_F * pixels / costs.YARDSTICK_SHAPE[2]
+
     stored = orbits * len(recipe.components) * costs.PARTIAL_BYTES / settings.statistics.map_step_deg**2
     inodes = 2
     if settings.output.keep == "everything":
@@ -133,7 +138,7 @@ def plan(campaign: CampaignFile) -> dict[str, Any]:
         "polarisation": "full" if recipe.coverage else "dual",
         "keep": settings.output.keep,
         "output_bytes": round(stored),
-        "output_files": orbits * inodes,
+        "output_files": orbits * (inodes + bool(settings.salinity)),
         "memory_bytes": memory,
         "core_hours": float(f"{time_f * costs.YARDSTICK_S / 3600:.3g}"),
     }

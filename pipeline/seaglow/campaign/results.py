@@ -6,8 +6,11 @@ from typing import Any
 
 import xarray as xr
 
+from seaglow.errors import SeaglowError
 from seaglow.formats.layout import Layout
 from seaglow.formats.location import Location
+from seaglow.formats.partial import read_partial
+from seaglow.formats.salinity_store import retrievals_dataset
 from seaglow.formats.store import open_store
 
 
@@ -34,6 +37,19 @@ class Campaign:
     @cached_property
     def bias(self) -> xr.Dataset:
         return open_store(self._layout.product("bias"), lazy=True)
+
+    @cached_property
+    def salinity(self) -> xr.Dataset:
+        if not (found := self.summary["salinity"]) or not found["retrievals"]:
+            reason = found["reason"] if found else "its campaign file has no [salinity] table"
+            raise SeaglowError(f"{self.path}: has no salinity: {reason}")
+        return open_store(self._layout.product("salinity"), lazy=True)
+
+    def retrievals(self, orbit: str) -> xr.Dataset:
+        """The salinity of each cell and pass of one orbit, with uncertainty, chi-square, looks and flags."""
+        self.salinity  # noqa: B018  (it says why, if there is none)
+        found = read_partial(self._layout.partial("salinity", orbit))
+        return retrievals_dataset(found) if found else xr.Dataset()
 
 
 def open_campaign(path: str | os.PathLike[str]) -> Campaign:

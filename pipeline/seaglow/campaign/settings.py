@@ -22,6 +22,7 @@ from seaglow.imaging.recipe import Recipe
 from seaglow.imaging.settings import ImagingSettings
 from seaglow.instrument.description import describe
 from seaglow.instrument.instrument import Instrument
+from seaglow.ocean.salinity.settings import SalinitySettings
 from seaglow.ocean.settings import OttSettings, StatisticsSettings
 from seaglow.presets import presets
 from seaglow.scene.settings import SceneSettings
@@ -44,6 +45,7 @@ class CampaignSettings(Span):
     imaging: ImagingSettings = ImagingSettings()
     ott: OttSettings = OttSettings()
     statistics: StatisticsSettings = StatisticsSettings()
+    salinity: SalinitySettings | None = None
     output: OutputSettings = OutputSettings()
     cluster: ClusterSettings = ClusterSettings()
     simulation: SimulationSettings = SimulationSettings()
@@ -67,6 +69,7 @@ class CampaignFile:
             self.recipe,
             settings.ott,
             settings.statistics,
+            settings.salinity,
             self.layout,
             cache_folder(),
             settings.cluster.block,

@@ -62,6 +62,8 @@ def status_of(campaign: CampaignFile) -> dict[str, Any]:
         "OTT": total["OTT"],
         "statistics": total["ingest"],
     }
+    if graph.context.salinity:
+        stages["salinity"] = total["ingest"]
     if not graph.context.keep_images:
         del stages["image"]
     return {

@@ -1,5 +1,6 @@
 """summary.json: a campaign's figures, with a reason beside each that the data cannot give."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -47,6 +48,21 @@ def _snapshot_counts(graph: Graph) -> dict[str, int]:
     }
 
 
+def _salinity(graph: Graph) -> dict[str, Any] | None:
+    """None if the retrieval is off."""
+    if graph.context.salinity is None:
+        return None
+    receipts = graph.salinity_receipts
+    counts = {name: sum(receipt[name] for receipt in receipts) for name in ("retrievals", "left_out")}
+    weight, total = (math.fsum(receipt["open_sea"][index] for receipt in receipts) for index in range(2))
+    reason = None
+    if not counts["retrievals"] and graph.context.salinity.ott and (no_ott := why_no_ott(graph)):
+        reason = f"there is no OTT: {no_ott}; set salinity.ott = false to do without"
+    elif not weight:
+        reason = "no usable retrieval is 200 km from land"
+    return counts | {"open_sea_mean": round(total / weight, 5) if weight else None, "reason": reason}
+
+
 def _when(nanoseconds: int) -> str:
     return str(np.datetime64(nanoseconds, "ns").astype("datetime64[s]"))
 
@@ -62,7 +78,9 @@ def summarise(
             band["reason"] = "there is no OTT" if no_ott else "X and Y were not both seen at this distance"
         elif band["corrected_k"] is None:
             band["reason"] = "the correlator error has no estimate"
-    settings = campaign.settings.model_dump(mode="json", include={"ott", "statistics"})
+    settings = campaign.settings.model_dump(
+        mode="json", include={"ott", "statistics", "salinity"}, exclude_none=True
+    )
     return {
         "format_version": FORMAT_VERSION,
         "version": __version__,
@@ -91,6 +109,7 @@ def summarise(
         },
         "correlator_error": vars(error),
         "coast_profile": profile,
+        "salinity": _salinity(graph),
         "settings": campaign.recipe.for_people() | settings,
     }
 
@@ -113,6 +132,8 @@ def remarks(summary: dict[str, Any]) -> list[str]:
     ]
     if detections := summary["sources"]["detections"]:
         lines.append(f"{detections} detection(s) of interference were removed and flagged; see sources.csv.")
+    if (salinity := summary["salinity"]) and salinity["reason"]:
+        lines.append(f"No salinity of the open sea: {salinity['reason']}.")
     if ott["reason"]:
         lines.append(f"No OTT: {ott['reason']}. Everything before the OTT is complete.")
     elif (share := ott["ocean_looks_without_ott"] / max(ott["ocean_looks"], 1)) > 0.01:

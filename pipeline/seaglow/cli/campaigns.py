@@ -21,6 +21,8 @@ def _conclude(campaign: "Campaign") -> None:
         print(f"Correlator error: {100 * error['estimated']:.3f}{within} %{simulated}.")
     elif not summary["ott"]["reason"]:
         print(f"Correlator error: no estimate, because {error['reason']}.")
+    if (salinity := summary["salinity"]) and salinity["open_sea_mean"] is not None:
+        print(f"Mean salinity of the open sea: {salinity['open_sea_mean']:.3f}.")
     print(f"Report: {campaign.path}/report.html")
     if summary["set_aside"]:
         raise typer.Exit(INPUTS_SET_ASIDE)

@@ -19,7 +19,7 @@ class Layout:
         return self.root / f"images/{name}.zarr"
 
     def product(self, name: str) -> Location:
-        """`ott`, `contamination` or `bias`."""
+        """`ott`, `contamination`, `bias` or `salinity`."""
         return self.root / f"{name}.zarr"
 
     def partial(self, stage: str, name: str) -> Location:

@@ -105,6 +105,10 @@ class Grid:
         near = self._index[np.hypot(self.xi, self.eta)[: self.pixels] <= radius]
         return self.wrap(self._index[self.nearest(directions), None] + near)
 
+    def shifted(self, pixels: np.ndarray) -> np.ndarray:
+        """(pixel, k): for every pixel, those that lie from it as these k lie from the first."""
+        return self.wrap(self._index[:, None] + self._index[pixels])
+
     def _replicas(self, directions: np.ndarray) -> np.ndarray:
         shifts = np.indices((5, 5)).reshape(2, -1).T - 2
         return np.asarray(directions[..., None, :] + shifts * self.shape @ self._step)

@@ -22,6 +22,7 @@ from seaglow.report.blocks import Absent, Block, Listing, Picture, Table
 from seaglow.report.canvas import STAGES, Stage, has_values
 from seaglow.report.contamination import AFTER, BEFORE, coast_figure, maps_figure
 from seaglow.report.ott import fullest_window, ott_figure
+from seaglow.report.salinity import salinity_figure
 from seaglow.report.snapshot import describe, floor_error_figure
 
 Summary = Mapping[str, Any]
@@ -184,6 +185,27 @@ def bias(layout: Layout, summary: Summary) -> Iterator[Block]:
         )
 
 
+def salinity(layout: Layout, summary: Summary) -> Iterator[Block]:
+    if not (found := summary.get("salinity")):
+        return
+    if not found["retrievals"]:
+        yield Absent("No salinity", found["reason"])
+        return
+    mean = "" if found["reason"] else f" The mean of the open sea is {found['open_sea_mean']:.3f}."
+    with open_store(layout.product("salinity")) as maps:
+        whole = {"Salinity, 100 km": maps["sss_100km"], "Its uncertainty": maps["sss_uncertainty_100km"]}
+        used = found["retrievals"] - found["left_out"]
+        caption = f"The weighted mean of {used:,} retrievals, each of one pass.{mean}"
+        yield Picture.of(salinity_figure(whole), "Salinity", caption)
+        series = {"Day": "daily_sss", "Period": "multiday_sss_100km", "Month": "monthly_sss_200km"}
+        latest = {
+            f"{span} from {str(maps[span.lower()].values[-1])[:10]}, {km} km": maps[name][-1]
+            for (span, name), km in zip(series.items(), (25, 100, 200), strict=True)
+        }
+        caption = "The last of each series. salinity.zarr has every day, period and month at all three sizes."
+        yield Picture.of(salinity_figure(latest, 2), "Salinity in time", caption)
+
+
 def receivers(layout: Layout, summary: Summary) -> Iterator[Block]:
     if entries := summary["receivers"]:
         rows = [(entry["configuration"], f"{entry['snapshots']:,}") for entry in entries]
@@ -219,6 +241,7 @@ SECTIONS: dict[str, Callable[[Layout, Summary], Iterator[Block]]] = {
     "Snapshot and floor error": snapshot,
     "Ocean target transformation": ott,
     "Ocean bias": bias,
+    "Salinity": salinity,
     "Strongest interference": interference,
     "Settings": settings,
 }

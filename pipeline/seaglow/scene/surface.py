@@ -22,7 +22,7 @@ QUANTITIES = 11
 EPS_REAL, EPS_LOSS, SEA_K, OPACITY, EMISSION_K, H1, H2, H3, V1, V2, V3 = range(QUANTITIES)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=24)
 def sea_table(settings: SceneSettings, day: np.datetime64) -> np.ndarray:
     """A global map, float32 (rows, columns, 11), of the quantities `EPS_REAL` to `V3` on one UTC day."""
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from seaglow.geometry.platform import Platform
 from seaglow.imaging.fourier import inverse_transform
+from seaglow.imaging.sensitivity import baseline_noise_k
 from seaglow.imaging.settings import ImagingSettings
 from seaglow.instrument.sampling import Sampling
 from seaglow.scene.settings import SceneSettings
@@ -78,8 +79,7 @@ class Method:
 
     def noise_k(self, antenna_k: np.ndarray | float) -> np.ndarray:
         """(..., equation): the thermal noise of each equation, at an antenna temperature (...)."""
-        sampling, description = self.sampling, self.sampling.instrument.description
-        one_part = (np.asarray(antenna_k) + description.receiver_noise_k) / np.sqrt(2 * description.looks)
+        one_part = baseline_noise_k(self.sampling.instrument.description, antenna_k)
         if self.settings.noise_k is not None:
             one_part = np.full_like(one_part, self.settings.noise_k)
-        return np.asarray(one_part[..., None] * sampling.noise_gain)
+        return np.asarray(one_part[..., None] * self.sampling.noise_gain)

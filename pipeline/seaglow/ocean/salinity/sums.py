@@ -1,0 +1,117 @@
+"""A block's looks as sums by pass and EASE cell, from which the retrieval needs nothing else."""
+
+import numba
+import numpy as np
+
+from seaglow.geometry import ease
+from seaglow.geometry.platform import Platform
+from seaglow.geometry.rays import trace
+from seaglow.imaging.recipe import Recipe
+from seaglow.imaging.sensitivity import baseline_noise_k, noise_correlation, pixel_noise_gain, zero_baseline_gain
+from seaglow.instrument.instrument import Instrument
+from seaglow.instrument.polarisation import X, Y
+from seaglow.instrument.sampling import Sampling
+from seaglow.ocean.looks import Looks
+from seaglow.ocean.moments import Moments
+from seaglow.ocean.salinity.forward import NODES, at_nodes, node_weights, scene_salinity
+from seaglow.ocean.salinity.settings import SalinitySettings
+from seaglow.scene.ionosphere import electron_content, faraday_rotation_deg
+
+# The sides of the maps' cells, in EASE cells, by their size in km.
+RESOLUTIONS = {25: 1, 100: 4, 200: 8}
+# The variables of `cell_sums`. FIT is the residual, then the model at each node less the scene's own, all
+# over the noise. SHARED is, for each resolution, the look's part in the variance of its cell's estimate.
+FIT = slice(1 + len(NODES))
+SCENE_SSS, LAND_KM, DAY = range(FIT.stop, FIT.stop + 3)
+SHARED = slice(DAY + 1, DAY + 1 + len(RESOLUTIONS))
+# Pixels whose noise is less correlated than this count as independent.
+_UNCORRELATED = 0.01
+# A gap this long starts another pass, as does a change of direction.
+_BETWEEN_PASSES = np.timedelta64(1500, "s")
+
+
+def pass_numbers(platform: Platform) -> np.ndarray:
+    """(S,): which pass of its file each snapshot belongs to."""
+    new = np.diff(platform.ascending) | (np.diff(platform.time) > _BETWEEN_PASSES)
+    return np.append(0, np.cumsum(new))[: len(platform)]
+
+
+def look_values(tb_at_nodes: np.ndarray, scene_sss: np.ndarray, residual_k: np.ndarray, noise_k: np.ndarray) -> np.ndarray:
+    """(N, variable) for `Moments.of`, of looks with independent noise. `LAND_KM` and `DAY` are left zero."""
+    value, slope = (np.einsum("nk,nk->n", tb_at_nodes, weights) for weights in node_weights(scene_sss))
+    values = np.zeros((len(residual_k), SHARED.stop))
+    values[:, 0] = residual_k / noise_k
+    values[:, 1 : FIT.stop] = (tb_at_nodes - value[:, None]) / noise_k[:, None]
+    values[:, SCENE_SSS] = scene_sss
+    values[:, SHARED] = ((slope / noise_k) ** 2)[:, None]
+    return values
+
+
+@numba.njit(cache=True, nogil=True)
+def _share_noise(
+    shared: np.ndarray, image: np.ndarray, pixel: np.ndarray, cell: np.ndarray, neighbours: np.ndarray, correlation: np.ndarray, sides: np.ndarray
+) -> None:
+    """Turn each look's g² into g Σ ρ g' over the looks of its image and cell. An image's looks are together."""
+    gain = np.sqrt(shared[:, 0])
+    look_at = np.full(len(neighbours), -1)
+    start = 0
+    while start < len(image):
+        stop = start
+        while stop < len(image) and image[stop] == image[start]:
+            look_at[pixel[stop]] = stop
+            stop += 1
+        for i in range(start, stop):
+            shared[i] = 0
+            for k, other in enumerate(neighbours[pixel[i]]):
+                j = look_at[other]
+                # Sides are powers of two, so two cells are in one block when only their low bits differ.
+                apart = (cell[0, i] ^ cell[0, j]) | (cell[1, i] ^ cell[1, j])
+                for level, side in enumerate(sides):
+                    if j >= start and apart < side:
+                        shared[i, level] += gain[i] * gain[j] * correlation[k]
+        start = stop
+
+
+class CellSums:
+    def __init__(self, recipe: Recipe, settings: SalinitySettings) -> None:
+        self._recipe, self._settings = recipe, settings
+        instrument = Instrument.of(recipe.instrument)
+        self._grid, window = instrument.grid, recipe.imaging.window
+        samplings = [Sampling(instrument, mode) for mode in (X, Y)]
+        self._bowl = np.array([zero_baseline_gain(sampling) for sampling in samplings])
+        self._noise_gain = np.array([pixel_noise_gain(sampling, window) for sampling in samplings])
+        correlation = noise_correlation(samplings[0], window)
+        near = np.flatnonzero(np.abs(correlation) > _UNCORRELATED)
+        self._correlation, self._neighbours = correlation[near], self._grid.shifted(near)
+
+    def _h_share(self, platform: Platform, tec: np.ndarray | None, looks: Looks) -> np.ndarray:
+        pixels, column = np.unique(looks.pixel, return_inverse=True)
+        xi, eta = self._grid.xi[pixels], self._grid.eta[pixels]
+        electrons = electron_content(self._recipe.scene, len(platform), tec)
+        angle_deg = trace(platform, xi, eta).rotation_deg + faraday_rotation_deg(platform, xi, eta, electrons)
+        return np.asarray(np.cos(np.radians(angle_deg[looks.snapshot, column] + 90 * looks.pol)) ** 2)
+
+    def __call__(
+        self, platform: Platform, tec: np.ndarray | None, passes: np.ndarray, looks: Looks, residual_k: np.ndarray
+    ) -> Moments:
+        """`residual_k` (N,) is after any OTT, and NaN for a look to leave out. `passes` and `tec` are (S,)."""
+        recipe, settings = self._recipe, self._settings
+        cell = np.array(ease.cell_of(looks.latitude_deg, looks.longitude_deg))
+        used = (looks.pol < 2) & ~np.isnan(residual_k) & (cell[0] >= 0) & (cell[0] < ease.SHAPE[0])
+        looks, residual_k, cell = looks[used], residual_k[used], np.ascontiguousarray(cell[:, used])
+        where = platform.time[looks.snapshot], looks.latitude_deg, looks.longitude_deg
+        tb = at_nodes(recipe.scene, *where, looks.incidence_deg, self._h_share(platform, tec, looks))
+        scene_sss = scene_salinity(recipe.scene, *where)
+
+        # The model's slope is its brightness less the bowl times the antenna temperature.
+        model_k = np.einsum("nk,nk->n", tb, node_weights(scene_sss)[0])
+        antenna_k = (model_k - looks.terms[:, 2]) / self._bowl[looks.pol, looks.pixel]
+        one_part_k = recipe.imaging.noise_k or baseline_noise_k(recipe.instrument, antenna_k)
+        noise_k = np.hypot(one_part_k * self._noise_gain[looks.pol, looks.pixel], settings.model_error_k)
+
+        values = look_values(tb, scene_sss, residual_k, noise_k)
+        values[:, LAND_KM], values[:, DAY] = looks.land_km, looks.day
+        sides = np.array(list(RESOLUTIONS.values()))
+        image = 2 * looks.snapshot + looks.pol
+        _share_noise(values[:, SHARED], image, looks.pixel, cell, self._neighbours, self._correlation, sides)
+        return Moments.of(values, number=passes[looks.snapshot], direction=looks.direction, row=cell[0], column=cell[1])

@@ -1,0 +1,43 @@
+"""Maps of salinity on the EASE grid."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from seaglow.report.basemap import draw_world
+from seaglow.report.canvas import NO_DATA, SEQUENTIAL, add_colorbar, axes_or_new, panels
+
+
+def plot_salinity(
+    field: xr.DataArray, *, limits: tuple[float, float] | None = None, ax: Axes | None = None
+) -> Axes:
+    """One map of salinity.zarr, such as `salinity.sss_100km` or `salinity.daily_sss.isel(day=0)`."""
+    if field.ndim != 2:
+        raise ValueError(f"the map is on {field.dims}; select one time")
+    ax = axes_or_new(ax, (10.0, 4.8))
+    latitude, longitude = (
+        next(field[c].values for c in field.coords if str(c).startswith(n)) for n in ("lat", "lon")
+    )
+    values = field.values
+    if limits is None:
+        low, high = (
+            np.percentile(values[np.isfinite(values)], [2, 98]) if np.isfinite(values).any() else (30, 40)
+        )
+        limits = np.floor(10 * low - 0.5) / 10, np.ceil(10 * high + 0.5) / 10
+    cells = ax.pcolormesh(longitude, latitude, values, cmap=SEQUENTIAL, vmin=limits[0], vmax=limits[1])
+    ax.set_facecolor(NO_DATA)
+    draw_world(ax)
+    uncertain = "uncertainty" in str(field.name)
+    add_colorbar(cells, ax, "uncertainty of salinity (pss)" if uncertain else "salinity (pss)")
+    return ax
+
+
+def salinity_figure(maps: dict[str, xr.DataArray], columns: int = 1) -> Figure:
+    rows = -(-len(maps) // columns)
+    figure, axes = panels(rows, columns, 0.3 + 4.9 * rows / columns)
+    for ax, (title, field) in zip(axes.flat, maps.items(), strict=False):
+        plot_salinity(field, ax=ax).set_title(title)
+    for ax in axes.flat[len(maps) :]:
+        ax.set_axis_off()
+    return figure

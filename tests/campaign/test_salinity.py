@@ -1,0 +1,68 @@
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import seaglow
+from support import run_in, simulate_campaign, stamps
+
+SCENE = {"simulation": {"days": 0.55, "noise": "none"}, "calibration.correlator_error": 0.02}
+RETRIEVE = {"inputs": "orbits/*.nc", "salinity": {}}
+
+
+@pytest.fixture(scope="module")
+def two_seas(tmp_path_factory, client):
+    """The scene's salinity of 35 on the day of the OTT, and 37 for a few orbits of the next month."""
+    folder, later = tmp_path_factory.mktemp("seas"), tmp_path_factory.mktemp("later")
+    simulate_campaign(folder, client, SCENE | {"scene.sss": 35, "simulation.start": "2011-04-29T12:00:00"})
+    simulate_campaign(
+        later,
+        client,
+        SCENE | {"scene.sss": 37, "simulation.start": "2011-05-01T05:00:00", "simulation.days": 0.1},
+    )
+    shutil.copytree(later / "orbits", folder / "orbits", dirs_exist_ok=True)
+    return folder, run_in(folder, client, RETRIEVE)
+
+
+def open_sea_mean(field, maps):
+    return float(field.where(~maps.near_land).median(field.dims))
+
+
+def test_it_finds_the_truth_and_not_the_prior(two_seas):
+    maps = two_seas[1].salinity.load()
+    assert maps.month.dt.month.values.tolist() == [4, 5]
+    assert [open_sea_mean(month, maps) for month in maps.monthly_sss] == pytest.approx([35, 37], abs=0.05)
+
+
+def test_every_map_holds_the_same_retrievals(two_seas):
+    folder, results = two_seas
+    maps, counted = xr.open_zarr(folder / "out/salinity.zarr"), results.summary["salinity"]
+    assert maps.sss.shape == (584, 1388)
+    assert maps.monthly_sss_200km.shape[1:] == (73, 174)
+    totals = {int(maps[name].sum()) for name in maps if "count" in name}
+    assert totals == {counted["retrievals"] - counted["left_out"]}
+    orbit = results.retrievals(max((folder / "orbits").iterdir()).stem)
+    cell = orbit.isel(retrieval=int(np.flatnonzero(orbit.flags == 0)[0]))
+    on_map = maps.daily_sss.isel(day=-1, y=int(cell.row), x=int(cell.column)).load()
+    assert (float(on_map), float(on_map.latitude)) == pytest.approx(
+        (float(cell.sss), float(cell.latitude)), abs=1e-4
+    )
+
+
+def test_a_tight_prior_holds_and_redoes_only_the_salinity(two_seas, client, tmp_path):
+    folder = shutil.copytree(two_seas[0], tmp_path / "c")
+    before = stamps(folder / "out/images"), stamps(folder / "out/work/statistics")
+    results = run_in(
+        folder, client, RETRIEVE | {"salinity": {"prior": 30, "prior_sigma": 1e-3}, "cluster.block": 5}
+    )
+    assert float(results.salinity.sss.max()) < 30.01
+    assert before == (stamps(folder / "out/images"), stamps(folder / "out/work/statistics"))
+
+
+def test_with_no_ott_it_says_so_and_leaves_no_old_map(two_seas, client, tmp_path):
+    folder = shutil.copytree(two_seas[0], tmp_path / "c")
+    results = run_in(folder, client, RETRIEVE | {"inputs": "orbits/sim_201105*.nc"})
+    assert not (folder / "out/salinity.zarr").exists()
+    with pytest.raises(seaglow.SeaglowError, match="ott = false to do without"):
+        results.salinity  # noqa: B018
