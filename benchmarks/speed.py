@@ -119,7 +119,7 @@ def main():
             timed_run(campaign, workers, {"inputs": pattern})
             for workers, pattern in ((1, "orbit_[01].nc"), (1, "*.nc"), (2, "*.nc"))
         )
-        with_salinity = timed_run(campaign, 1, {"inputs": "orbit_0.nc", "salinity": {}}).stage_s
+        with_salinity = timed_run(campaign, 1, {"inputs": "orbit_0.nc", "salinity.ott": False}).stage_s
     yardstick = min(yardstick, product_seconds(*YARDSTICK_SHAPE[1:]))
     added = 2 * HALF_ORBIT
     baseline_imaging_s, baseline_s, difference_k = against_baseline()
