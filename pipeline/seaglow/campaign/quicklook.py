@@ -52,7 +52,7 @@ def quick_look(
         for line in (*snapshot_remarks(counts), *_source_remarks(sources)):
             reporter.say(line)
         if (taken := np.concatenate(iterations)).any():
-            reporter.say(f"{recipe.imaging.method} took {taken.min()} to {taken.max()} iterations.")
+            reporter.say(f"Iterations of {recipe.imaging.method}: at most {taken.max()} for a snapshot.")
         if picture:
             from seaglow.report.snapshot import snapshot_png
 
