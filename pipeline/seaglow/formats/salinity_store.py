@@ -52,7 +52,11 @@ def _axes(km: int) -> xr.Dataset:
             y: (y, north, {"units": "m", "standard_name": "projection_y_coordinate", "axis": "Y"}),
             x: (x, east, {"units": "m", "standard_name": "projection_x_coordinate", "axis": "X"}),
             f"latitude{_suffix(km)}": (y, latitude, {"units": "degrees_north", "standard_name": "latitude"}),
-            f"longitude{_suffix(km)}": (x, longitude, {"units": "degrees_east", "standard_name": "longitude"}),
+            f"longitude{_suffix(km)}": (
+                x,
+                longitude,
+                {"units": "degrees_east", "standard_name": "longitude"},
+            ),
         }
     )
 
@@ -61,18 +65,24 @@ def _append(store: StoreWriter, sums: Sums, series: str | None = None, first_day
     """The maps of one span of time, at every resolution."""
     if series:
         time = np.array([first_day], "datetime64[D]")
-        store.append(_SERIES[series], (_SERIES[series],), time, {"standard_name": "time", "long_name": "first day"})
+        store.append(
+            _SERIES[series], (_SERIES[series],), time, {"standard_name": "time", "long_name": "first day"}
+        )
     for km in RESOLUTIONS:
         dims, found = (f"y{_suffix(km)}", f"x{_suffix(km)}"), salinity_map(*sums, km)
         for name in _IN_TIME if series else found:
             attrs = _ATTRS[name] | {"grid_mapping": "crs"}
             if series:
-                store.append(f"{series}_{name}{_suffix(km)}", (_SERIES[series], *dims), found[name][None], attrs)
+                store.append(
+                    f"{series}_{name}{_suffix(km)}", (_SERIES[series], *dims), found[name][None], attrs
+                )
             else:
                 store.append(f"{name}{_suffix(km)}", dims, found[name], attrs)
 
 
-def write_salinity(location: Location, record: Record, days: Iterable[tuple[int, Sums]], period_days: int) -> None:
+def write_salinity(
+    location: Location, record: Record, days: Iterable[tuple[int, Sums]], period_days: int
+) -> None:
     """`days` are in order, and there is at least one. Only the spans still open are held in memory."""
     first = None
     spans: dict[str, tuple[int, Sums]] = {}
@@ -95,7 +105,9 @@ def write_salinity(location: Location, record: Record, days: Iterable[tuple[int,
         for km in RESOLUTIONS:
             store.append_dataset(_axes(km))
         store.append("crs", ("crs",), np.zeros(1, np.int32), _CRS)
-        coordinates = tuple(f"{name}{_suffix(km)}" for km in RESOLUTIONS for name in ("latitude", "longitude"))
+        coordinates = tuple(
+            f"{name}{_suffix(km)}" for km in RESOLUTIONS for name in ("latitude", "longitude")
+        )
         store.finish(record, {"title": "Sea surface salinity on the EASE-Grid 2.0"}, coordinates)
 
 
@@ -111,7 +123,10 @@ def retrievals_dataset(found: Mapping[str, np.ndarray]) -> xr.Dataset:
         "flag_masks": [int(flag) for flag in SalinityFlag],
         "flag_meanings": " ".join(str(flag.name).lower() for flag in SalinityFlag),
     }
-    variables = {name: (found[name.removeprefix("sss_")], _ATTRS[name]) for name in ("sss", "sss_uncertainty", "chi_square", "looks")}
+    variables = {
+        name: (found[name.removeprefix("sss_")], _ATTRS[name])
+        for name in ("sss", "sss_uncertainty", "chi_square", "looks")
+    }
     coords = {
         "day": found["day"].astype("datetime64[D]").astype("datetime64[ns]"),
         "direction": np.array(DIRECTIONS)[found["direction"]],
@@ -121,6 +136,9 @@ def retrievals_dataset(found: Mapping[str, np.ndarray]) -> xr.Dataset:
         "column": found["column"],
     }
     return xr.Dataset(
-        {name: ("retrieval", *variable) for name, variable in (variables | {"flags": (found["flags"], flags)}).items()},
+        {
+            name: ("retrieval", *variable)
+            for name, variable in (variables | {"flags": (found["flags"], flags)}).items()
+        },
         {name: ("retrieval", values) for name, values in coords.items()},
     )

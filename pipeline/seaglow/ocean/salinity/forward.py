@@ -26,7 +26,9 @@ def node_weights(sss: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return terms @ _CARDINAL, terms[:, :-1] @ _CARDINAL_SLOPE
 
 
-def scene_salinity(scene: SceneSettings, time: np.ndarray, lat_deg: np.ndarray, lon_deg: np.ndarray) -> np.ndarray:
+def scene_salinity(
+    scene: SceneSettings, time: np.ndarray, lat_deg: np.ndarray, lon_deg: np.ndarray
+) -> np.ndarray:
     sss = np.empty(len(time))
     for day, looks in by_day(time):
         sss[looks] = interpolate(daily_map("sss", day, scene.sss), lat_deg[looks], lon_deg[looks])

@@ -20,7 +20,11 @@ def map_sums(retrievals: Mapping[str, np.ndarray], day: int) -> tuple[np.ndarray
     found = {name: values[good] for name, values in retrievals.items()}
     weight, chi_square = found["weight"].astype(float), found["chi_square"]
     columns = [np.ones(len(weight)), weight, weight * found["sss"], found["looks"], np.nan_to_num(chi_square)]
-    columns += [~np.isnan(chi_square), found["flags"] & SalinityFlag.NEAR_LAND > 0, weight[:, None] * found["sharing"]]
+    columns += [
+        ~np.isnan(chi_square),
+        found["flags"] & SalinityFlag.NEAR_LAND > 0,
+        weight[:, None] * found["sharing"],
+    ]
     return found["row"] * ease.SHAPE[1] + found["column"], np.column_stack(columns)
 
 

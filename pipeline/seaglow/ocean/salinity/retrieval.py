@@ -39,7 +39,9 @@ def _misfit(gram: np.ndarray, sss: np.ndarray) -> tuple[np.ndarray, np.ndarray, 
     return np.einsum("ci,ci->c", misfit, pulled), np.einsum("ci,ci->c", slope, pulled[:, 1:]), information
 
 
-def _minimise(gram: np.ndarray, prior: np.ndarray, prior_sigma: float, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _minimise(
+    gram: np.ndarray, prior: np.ndarray, prior_sigma: float, start: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The salinity of each cell, and the numbers of the cells that have not settled."""
 
     def cost(cells: np.ndarray, sss: np.ndarray) -> np.ndarray:
@@ -94,4 +96,6 @@ def retrieve(sums: Moments, settings: SalinitySettings) -> dict[str, np.ndarray]
         "sharing": shared / shared[:, :1],
     }
     whole = {"day": np.rint(sums.mean[:, DAY]), "looks": count, "flags": flags, **sums.labels}
-    return {name: v.astype(np.float32) for name, v in real.items()} | {name: v.astype(np.int32) for name, v in whole.items()}
+    return {name: v.astype(np.float32) for name, v in real.items()} | {
+        name: v.astype(np.int32) for name, v in whole.items()
+    }

@@ -7,7 +7,12 @@ from seaglow.geometry import ease
 from seaglow.geometry.platform import Platform
 from seaglow.geometry.rays import trace
 from seaglow.imaging.recipe import Recipe
-from seaglow.imaging.sensitivity import baseline_noise_k, noise_correlation, pixel_noise_gain, zero_baseline_gain
+from seaglow.imaging.sensitivity import (
+    baseline_noise_k,
+    noise_correlation,
+    pixel_noise_gain,
+    zero_baseline_gain,
+)
 from seaglow.instrument.instrument import Instrument
 from seaglow.instrument.polarisation import X, Y
 from seaglow.instrument.sampling import Sampling
@@ -36,7 +41,9 @@ def pass_numbers(platform: Platform) -> np.ndarray:
     return np.append(0, np.cumsum(new))[: len(platform)]
 
 
-def look_values(tb_at_nodes: np.ndarray, scene_sss: np.ndarray, residual_k: np.ndarray, noise_k: np.ndarray) -> np.ndarray:
+def look_values(
+    tb_at_nodes: np.ndarray, scene_sss: np.ndarray, residual_k: np.ndarray, noise_k: np.ndarray
+) -> np.ndarray:
     """(N, variable) for `Moments.of`, of looks with independent noise. `LAND_KM` and `DAY` are left zero."""
     value, slope = (np.einsum("nk,nk->n", tb_at_nodes, weights) for weights in node_weights(scene_sss))
     values = np.zeros((len(residual_k), SHARED.stop))
@@ -49,7 +56,13 @@ def look_values(tb_at_nodes: np.ndarray, scene_sss: np.ndarray, residual_k: np.n
 
 @numba.njit(cache=True, nogil=True)
 def _share_noise(
-    shared: np.ndarray, image: np.ndarray, pixel: np.ndarray, cell: np.ndarray, neighbours: np.ndarray, correlation: np.ndarray, sides: np.ndarray
+    shared: np.ndarray,
+    image: np.ndarray,
+    pixel: np.ndarray,
+    cell: np.ndarray,
+    neighbours: np.ndarray,
+    correlation: np.ndarray,
+    sides: np.ndarray,
 ) -> None:
     """Turn each look's g² into g Σ ρ g' over the looks of its image and cell. An image's looks are together."""
     gain = np.sqrt(shared[:, 0])
@@ -92,7 +105,12 @@ class CellSums:
         return np.asarray(np.cos(np.radians(angle_deg[looks.snapshot, column] + 90 * looks.pol)) ** 2)
 
     def __call__(
-        self, platform: Platform, tec: np.ndarray | None, passes: np.ndarray, looks: Looks, residual_k: np.ndarray
+        self,
+        platform: Platform,
+        tec: np.ndarray | None,
+        passes: np.ndarray,
+        looks: Looks,
+        residual_k: np.ndarray,
     ) -> Moments:
         """`residual_k` (N,) is after any OTT, and NaN for a look to leave out. `passes` and `tec` are (S,)."""
         recipe, settings = self._recipe, self._settings
@@ -114,4 +132,6 @@ class CellSums:
         sides = np.array(list(RESOLUTIONS.values()))
         image = 2 * looks.snapshot + looks.pol
         _share_noise(values[:, SHARED], image, looks.pixel, cell, self._neighbours, self._correlation, sides)
-        return Moments.of(values, number=passes[looks.snapshot], direction=looks.direction, row=cell[0], column=cell[1])
+        return Moments.of(
+            values, number=passes[looks.snapshot], direction=looks.direction, row=cell[0], column=cell[1]
+        )

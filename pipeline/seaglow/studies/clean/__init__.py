@@ -20,9 +20,10 @@ _METHOD = (
     "uniform, so the errors in kelvin need not agree; the factor by which they fall is the comparison. No "
     "noise is added, but the iteration stops at the noise that one snapshot would have. The paper sets the "
     "image to zero outside the cleaned field; here each pixel there is shared among the Earth's "
-    "aliases, and is iterated with the rest. The error that remains is attributed to that sharing, which is "
-    "a guess: the visibilities cannot tell aliases apart. “Aliases known” subtracts the true scene outside "
-    "the hexagon, as imaging.floor_error does with a perfect model; the paper assumes no such knowledge.",
+    "aliases, and is iterated with the rest. Most of the error that remains comes from that sharing, which "
+    "is a guess: the visibilities cannot tell aliases apart. “Aliases modelled” is the method as a campaign "
+    "runs it, with a model of the scene outside the hexagon, here one whose land is 25 K too cold and whose "
+    "sea is flat and uniform. The paper assumes no such knowledge.",
 )
 _SCENE = (
     "Y polarisation, which lies along the track. Grey is outside the extended alias-free field of view and "
@@ -40,7 +41,27 @@ def _findings(name: str, case: Case) -> list[Finding]:
         Finding(f"{key}/cleaned", name, "error of the cleaned image", cleaned, "K", f"{cleaned_k} K"),
         Finding(f"{key}/factor", name, "raw / cleaned", raw / cleaned, "", f"{raw_k / cleaned_k:.1f}", 1),
         Finding(f"{key}/iterations", name, "iterations", case.iterations, "", str(iterations), 0),
-        Finding(f"{key}/known_aliases", name, "cleaned error, aliases known", informed, "K", "not given"),
+        Finding(
+            f"{key}/modelled/cleaned", name, "aliases modelled: cleaned error", informed, "K", "not tried"
+        ),
+        Finding(
+            f"{key}/modelled/factor",
+            name,
+            "aliases modelled: raw / cleaned",
+            raw / informed,
+            "",
+            "not tried",
+            1,
+        ),
+        Finding(
+            f"{key}/modelled/iterations",
+            name,
+            "aliases modelled: iterations",
+            case.iterations_with_aliases,
+            "",
+            "not tried",
+            0,
+        ),
     ]
 
 

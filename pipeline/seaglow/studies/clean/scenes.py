@@ -26,6 +26,8 @@ PLACES = {"Mediterranean": (41.0, 10.0), "Northern Europe": (58.0, 10.0)}
 RADIUS, CENTRE_ETA = 0.2, -0.2
 
 _SCENE = SceneSettings(tec=0, sky=2.7)
+# What the processor might assume of that scene: the right coasts, and the wrong temperatures.
+_MODEL = SceneSettings(tec=0, sky=2.7, land_y=260, sss=33, sst=10, wind=0)
 _SIMULATION = SimulationSettings.model_validate(
     {"polarisation": "dual", "noise": "none", "orbit": {"height_km": 790.0}}
 )
@@ -36,12 +38,13 @@ _IMAGING = ImagingSettings(method="clean", floor_error=False)
 @dataclass(frozen=True)
 class Case:
     """`ideal` is (pixel,), and `images` (1 + iteration, pixel) from the raw one on; NaN outside the field.
-    `with_aliases` (pixel,) is cleaned with the model's aliases subtracted."""
+    `with_aliases` (pixel,) is cleaned with an imperfect model's aliases subtracted."""
 
     grid: Grid
     ideal: np.ndarray
     images: np.ndarray
     with_aliases: np.ndarray
+    iterations_with_aliases: int
 
     @property
     def iterations(self) -> int:
@@ -74,7 +77,7 @@ def _observe(description: InstrumentDescription, cache: Path) -> tuple[Clean, Me
     snapshots = simulator.calibrated(platform, np.zeros(len(platform), int))
     sampling = Sampling(Instrument.of(description), Y)
     equations = sampling.average(snapshots.visibility[:, [snapshots.products.index("YY")]])
-    view = expected_view(sampling.instrument, _SCENE, platform)
+    view = expected_view(sampling.instrument, _MODEL, platform)
     model = view.scene(Y.components, np.arange(len(platform)))
     return Clean(sampling, _IMAGING, cache), Measurement(equations, model, view.earth, platform, _SCENE)
 
@@ -87,12 +90,17 @@ def clean_scenes(description: InstrumentDescription, cache: Path) -> dict[str, C
 
     method, seen = _observe(description, cache)
     images, iterations = (np.stack(part, axis=1) for part in zip(*method.steps(seen), strict=True))
-    informed = Clean(method.sampling, ImagingSettings(method="clean"), cache).reconstruct(seen).image
+    informed = Clean(method.sampling, ImagingSettings(method="clean"), cache).reconstruct(seen)
+    assert informed.iterations is not None
     blank = np.where(method.field(seen.earth), 0, np.nan)
     grid = method.sampling.instrument.grid
     return {
         name: Case(
-            grid, ideal[n] + blank[n], images[n, : iterations[n, -1] + 1] + blank[n], informed[n] + blank[n]
+            grid,
+            ideal[n] + blank[n],
+            images[n, : iterations[n, -1] + 1] + blank[n],
+            informed.image[n] + blank[n],
+            int(informed.iterations[n]),
         )
         for n, name in enumerate(PLACES)
     }
