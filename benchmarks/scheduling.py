@@ -52,9 +52,7 @@ def main(orbits):
 
     assert mission.counts["imaged"] == 2500 * orbits
     print(f"orbits                {orbits}")
-    print(
-        f"time an orbit         {1e3 * orbit_s:.1f} ms, or {orbit_s / bare_s:.1f} round trips of a bare Dask task"
-    )
+    print(f"time an orbit         {1e3 * orbit_s:.1f} ms, or {orbit_s / bare_s:.1f} bare Dask round trips")
     print(f"driver's peak memory  {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
 
 

@@ -16,9 +16,8 @@ def project(lat_deg: np.ndarray, lon_deg: np.ndarray) -> tuple[np.ndarray, np.nd
     """x and y in metres."""
     sin, e = np.sin(np.radians(lat_deg, dtype=float)), np.sqrt(_E2)
     area = (1 - _E2) * (sin / (1 - _E2 * sin**2) + np.arctanh(e * sin) / e)
-    return EQUATORIAL_RADIUS_M * _K0 * np.radians(lon_deg, dtype=float), EQUATORIAL_RADIUS_M * area / (
-        2 * _K0
-    )
+    x = EQUATORIAL_RADIUS_M * _K0 * np.radians(lon_deg, dtype=float)
+    return x, EQUATORIAL_RADIUS_M * area / (2 * _K0)
 
 
 def cell_of(lat_deg: np.ndarray, lon_deg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

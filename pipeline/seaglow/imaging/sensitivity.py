@@ -37,6 +37,6 @@ def pixel_noise_gain(sampling: Sampling, window: str) -> np.ndarray:
 
 
 def noise_correlation(sampling: Sampling, window: str) -> np.ndarray:
-    """(N_T²,): the correlation of the first pixel's noise with each pixel's. It is the same about any other."""
+    """(N_T²,): the first pixel's noise, correlated with each pixel's. It is the same about any other."""
     covariance = np.fft.ifft2(noise_spectrum(sampling, window).reshape(sampling.instrument.grid.shape)).real
     return np.asarray(covariance.ravel() / covariance[0, 0])

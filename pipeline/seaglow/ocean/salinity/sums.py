@@ -64,7 +64,7 @@ def _share_noise(
     correlation: np.ndarray,
     sides: np.ndarray,
 ) -> None:
-    """Turn each look's g² into g Σ ρ g' over the looks of its image and cell. An image's looks are together."""
+    """Turn each look's g² into g Σ ρ g' over the looks of its image, which are together, and cell."""
     gain = np.sqrt(shared[:, 0])
     look_at = np.full(len(neighbours), -1)
     start = 0
@@ -112,7 +112,7 @@ class CellSums:
         looks: Looks,
         residual_k: np.ndarray,
     ) -> Moments:
-        """`residual_k` (N,) is after any OTT, and NaN for a look to leave out. `passes` and `tec` are (S,)."""
+        """`residual_k` (N,) is after any OTT; NaN leaves a look out. `passes` and `tec` are (S,)."""
         recipe, settings = self._recipe, self._settings
         cell = np.array(ease.cell_of(looks.latitude_deg, looks.longitude_deg))
         used = (looks.pol < 2) & ~np.isnan(residual_k) & (cell[0] >= 0) & (cell[0] < ease.SHAPE[0])

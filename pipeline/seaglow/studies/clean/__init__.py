@@ -36,26 +36,15 @@ def _findings(name: str, case: Case) -> list[Finding]:
     key, (raw_k, cleaned_k, iterations) = name.lower().replace(" ", "_"), _PAPER[name]
     raw, cleaned = map(float, case.error_k[[0, -1]])
     informed = float(case.error_of(case.with_aliases))
-    return [
-        Finding(f"{key}/raw", name, "error of the raw image", raw, "K", f"{raw_k} K"),
-        Finding(f"{key}/cleaned", name, "error of the cleaned image", cleaned, "K", f"{cleaned_k} K"),
-        Finding(f"{key}/factor", name, "raw / cleaned", raw / cleaned, "", f"{raw_k / cleaned_k:.1f}", 1),
-        Finding(f"{key}/iterations", name, "iterations", case.iterations, "", str(iterations), 0),
-        Finding(
-            f"{key}/modelled/cleaned", name, "aliases modelled: cleaned error", informed, "K", "not tried"
-        ),
-        Finding(
-            f"{key}/modelled/factor",
-            name,
-            "aliases modelled: raw / cleaned",
-            raw / informed,
-            "",
-            "not tried",
-            1,
-        ),
-        Finding(
-            f"{key}/modelled/iterations",
-            name,
+    rows = [
+        ("raw", "error of the raw image", raw, "K", f"{raw_k} K", 2),
+        ("cleaned", "error of the cleaned image", cleaned, "K", f"{cleaned_k} K", 2),
+        ("factor", "raw / cleaned", raw / cleaned, "", f"{raw_k / cleaned_k:.1f}", 1),
+        ("iterations", "iterations", case.iterations, "", str(iterations), 0),
+        ("modelled/cleaned", "aliases modelled: cleaned error", informed, "K", "not tried", 2),
+        ("modelled/factor", "aliases modelled: raw / cleaned", raw / informed, "", "not tried", 1),
+        (
+            "modelled/iterations",
             "aliases modelled: iterations",
             case.iterations_with_aliases,
             "",
@@ -63,6 +52,7 @@ def _findings(name: str, case: Case) -> list[Finding]:
             0,
         ),
     ]
+    return [Finding(f"{key}/{row[0]}", name, *row[1:]) for row in rows]
 
 
 def run(cache: Path, instrument: InstrumentDescription | None = None) -> Study:
