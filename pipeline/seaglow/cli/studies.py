@@ -8,6 +8,7 @@ import typer
 from seaglow.cli.app import app
 
 if TYPE_CHECKING:
+    from seaglow.performance.fields import Performance
     from seaglow.studies.study import Study
 
 study = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
@@ -69,3 +70,50 @@ def methods(
 
     print("Simulating. This takes a minute, or three if the operators must be built.", file=sys.stderr)
     _conclude(run(describe(instrument), cache_folder()), out)
+
+
+Height = Annotated[float, typer.Option("--height-km", min=150, max=5000, help="Of the circular orbit.")]
+NodeHour = Annotated[
+    float, typer.Option("--node-hour", min=0, max=24, help="Local time of the ascending node.")
+]
+
+
+def _flown(name: str, height_km: float, node_hour: float) -> "Performance":
+    from seaglow.geometry.orbit import SunSynchronousOrbit
+    from seaglow.instrument.description import describe
+    from seaglow.performance.fields import Performance
+    from seaglow.settings import validate
+
+    orbit = validate(
+        SunSynchronousOrbit, {"height_km": height_km, "ascending_node_hour": node_hour}, "the orbit"
+    )
+    return Performance(describe(name), orbit)
+
+
+@study.command()
+def performance(
+    instrument: Annotated[str, typer.Argument(metavar="[NAME_OR_TOML]", help="The instrument.")] = "miras",
+    out: Folder = DEFAULT_FOLDER,
+    height_km: Height = 758,
+    node_hour: NodeHour = 6,
+) -> None:
+    """Fields of view, sensitivity, resolution, swath and the Sun, for any instrument."""
+    from seaglow.studies.performance import run
+
+    _conclude(run(_flown(instrument, height_km, node_hour)), out)
+
+
+@study.command()
+def orientation(
+    first: Annotated[str, typer.Argument(metavar="[FIRST]", help="An instrument's name or file.")] = "imr-a",
+    second: Annotated[str, typer.Argument(metavar="[SECOND]", help="The other.")] = "imr-b",
+    out: Folder = DEFAULT_FOLDER,
+    height_km: Height = 657,
+    node_hour: NodeHour = 18,
+) -> None:
+    """Two orientations of the IMR, or any two instruments, from the array to salinity."""
+    from seaglow.studies.orientation import run
+
+    both = [_flown(name, height_km, node_hour) for name in (first, second)]
+    print("Simulating. This takes about a minute.", file=sys.stderr)
+    _conclude(run(*both), out)

@@ -109,9 +109,13 @@ class Grid:
         """(pixel, k): for every pixel, those that lie from it as these k lie from the first."""
         return self.wrap(self._index[:, None] + self._index[pixels])
 
+    @cached_property
+    def periods(self) -> np.ndarray:
+        """(25, 2): the shifts in ξ and η by which the image repeats, up to two each way."""
+        return np.asarray((np.indices((5, 5)).reshape(2, -1).T - 2) * self.shape @ self._step)
+
     def _replicas(self, directions: np.ndarray) -> np.ndarray:
-        shifts = np.indices((5, 5)).reshape(2, -1).T - 2
-        return np.asarray(directions[..., None, :] + shifts * self.shape @ self._step)
+        return np.asarray(directions[..., None, :] + self.periods)
 
     def folded(self, directions: np.ndarray) -> np.ndarray:
         """(n, 2): where directions (n, 2) appear in the fundamental period."""

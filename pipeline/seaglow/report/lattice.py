@@ -1,9 +1,13 @@
 """Pixels on a lattice of any shape and orientation, drawn as the cells that tile it."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
+from matplotlib.tri import Triangulation
+from numpy.typing import ArrayLike
 from scipy.ndimage import map_coordinates
 from scipy.spatial import Voronoi
 
@@ -80,6 +84,21 @@ def draw_cells(
     ax.autoscale_view()
     ax.set_aspect("equal")
     return cells
+
+
+def draw_outline(
+    ax: Axes, xi: np.ndarray, eta: np.ndarray, field: ArrayLike, name: str, **style: Any
+) -> None:
+    """The line where a field (pixel,) passes one half, if it does."""
+    if is_line(xi, eta):
+        return
+    mesh, values = Triangulation(xi, eta), np.asarray(field, float)
+    sides = np.hypot(*(np.diff(x[mesh.triangles[:, [0, 1, 2, 0]]]) for x in (xi, eta))).max(axis=1)
+    slivers = sides > 1.2 * np.median(sides)  # along the ragged rim
+    mesh.set_mask(left_out := slivers | np.isnan(values[mesh.triangles]).any(axis=1))
+    above = values[mesh.triangles[~left_out]] > 0.5
+    if above.any() and not above.all():
+        ax.tricontour(mesh, np.nan_to_num(values), [0.5], **style).set_gid(name)
 
 
 def label_antenna_frame(ax: Axes) -> None:

@@ -11,7 +11,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.tri import Triangulation
 
 from seaglow.imaging.images import Flag
 from seaglow.report.basemap import LocalProjection, draw_surroundings
@@ -25,7 +24,14 @@ from seaglow.report.canvas import (
     symmetric_limit,
     to_png,
 )
-from seaglow.report.lattice import at_corners, cell_corners, draw_cells, is_line, label_antenna_frame
+from seaglow.report.lattice import (
+    at_corners,
+    cell_corners,
+    draw_cells,
+    draw_outline,
+    is_line,
+    label_antenna_frame,
+)
 
 Snapshot = Mapping[Any, Any]
 
@@ -61,27 +67,15 @@ def _tb_limits(snapshot: Snapshot, name: str) -> tuple[float, float]:
 
 def _draw_outlines(ax: Axes, snapshot: Snapshot) -> None:
     xi, eta = np.asarray(snapshot["xi"]), np.asarray(snapshot["eta"])
-    if is_line(xi, eta):
-        return
     fields = {
         "alias-free": snapshot["alias_free"],
         "extended alias-free": _extended(snapshot),
         "horizon": _flagged(snapshot, Flag.SKY),
         "coast": snapshot.get("land_fraction", np.zeros(len(xi))),
     }
-    mesh = Triangulation(xi, eta)
-    sides = np.hypot(*(np.diff(x[mesh.triangles[:, [0, 1, 2, 0]]]) for x in (xi, eta))).max(axis=1)
-    slivers = sides > 1.2 * np.median(sides)  # along the ragged rim
     for name, field in fields.items():
-        values = np.asarray(field, float)
-        mesh.set_mask(left_out := slivers | np.isnan(values[mesh.triangles]).any(axis=1))
-        above = values[mesh.triangles[~left_out]] > 0.5
-        if above.any() and not above.all():
-            colour, width, dashes = _OUTLINES[name]
-            lines = ax.tricontour(
-                mesh, np.nan_to_num(values), [0.5], colors=colour, linewidths=width, linestyles=dashes
-            )
-            lines.set_gid(name)
+        colour, width, dashes = _OUTLINES[name]
+        draw_outline(ax, xi, eta, field, name, colors=colour, linewidths=width, linestyles=dashes)
 
 
 def _legend_entries(ax: Axes) -> list[Line2D]:

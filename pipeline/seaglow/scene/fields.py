@@ -5,7 +5,7 @@
 
 from collections.abc import Iterator
 from functools import cache, lru_cache
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from seaglow.geometry.maps import cell_centres, interpolate, read_bundled, read_
 
 # In practical salinity, Celsius, m/s, Celsius, hPa and kg/m².
 FieldName = Literal["sss", "sst", "wind", "air_temperature", "pressure", "vapour"]
+FIELD_NAMES: tuple[FieldName, ...] = get_args(FieldName)
 MAP_SHAPE = (180, 360)
 
 

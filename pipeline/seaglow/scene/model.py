@@ -104,6 +104,24 @@ def _sea_tb(
             out[0, i], out[1, i] = sea_brightness(sea, 0, cos_incidence, sky_k, added_k)
 
 
+def cell_sea_tb(
+    settings: SceneSettings, quantities: np.ndarray, cell: np.ndarray, incidence_deg: np.ndarray
+) -> np.ndarray:
+    """Th and Tv (2, N) of looks at cells (N,) whose `sea_quantities` (cell, quantity) are given."""
+    cos_incidence = np.cos(np.radians(incidence_deg))
+    return _cell_sea_tb(quantities.T, cell, cos_incidence, settings.sky, added_brightness_k(settings))
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _cell_sea_tb(
+    sea: np.ndarray, cell: np.ndarray, cos_incidence: np.ndarray, sky_k: float, added_k: float
+) -> np.ndarray:
+    out = np.empty((2, len(cell)))
+    for i in range(len(cell)):
+        out[0, i], out[1, i] = sea_brightness(sea, cell[i], cos_incidence[i], sky_k, added_k)
+    return out
+
+
 # What a ray over the sea needs besides the table's quantities, and then its Tx, Ty and Re Txy.
 _COS_INCIDENCE, _COS_2A, _SIN_2A, _FARADAY, _SKY_K, _TX, _TY, _TXY = range(QUANTITIES, QUANTITIES + 8)
 # Rays over the sea are gathered this many at a time, and their physics is then one vectorised loop.

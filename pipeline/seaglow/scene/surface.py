@@ -4,6 +4,7 @@ What does not depend on the angle is worked out once a day for each map cell. A 
 table and does only the rest.
 """
 
+from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -12,7 +13,7 @@ from numba.extending import register_jitable
 from seaglow.geometry.maps import blend, read_only, surroundings
 from seaglow.geometry.series import atan2_deg
 from seaglow.scene.atmosphere import slant_layer, top_of_atmosphere, zenith_layer
-from seaglow.scene.fields import FieldName, daily_map
+from seaglow.scene.fields import FIELD_NAMES, FieldName, daily_map
 from seaglow.scene.permittivity import MODELS
 from seaglow.scene.sea import ZERO_CELSIUS_K, fresnel_reflectivity
 from seaglow.scene.settings import SceneSettings
@@ -25,18 +26,21 @@ EPS_REAL, EPS_LOSS, SEA_K, OPACITY, EMISSION_K, H1, H2, H3, V1, V2, V3 = range(Q
 @lru_cache(maxsize=24)
 def sea_table(settings: SceneSettings, day: np.datetime64) -> np.ndarray:
     """A global map, float32 (rows, columns, 11), of the quantities `EPS_REAL` to `V3` on one UTC day."""
+    given = {"sss": settings.sss, "sst": settings.sst, "wind": settings.wind}
+    state = {name: daily_map(name, day, given.get(name)).astype(float) for name in FIELD_NAMES}
+    return read_only(sea_quantities(settings, state))
 
-    def field(name: FieldName, setting: float | None = None) -> np.ndarray:
-        return daily_map(name, day, setting).astype(float)
 
-    sst_c = field("sst", settings.sst)
-    eps = MODELS[settings.permittivity](sst_c, field("sss", settings.sss))
+def sea_quantities(settings: SceneSettings, state: Mapping[FieldName, np.ndarray]) -> np.ndarray:
+    """float32 (..., 11), from the state of the sea and the air in arrays that broadcast."""
+    sst_c = state["sst"]
+    eps = MODELS[settings.permittivity](sst_c, state["sss"])
     layer = np.zeros(1), np.zeros(1)
     if settings.atmosphere == "single-layer":
-        layer = zenith_layer(field("air_temperature") + ZERO_CELSIUS_K, field("pressure"), field("vapour"))
-    wind = beam_excess(sst_c, field("wind", settings.wind))
+        layer = zenith_layer(state["air_temperature"] + ZERO_CELSIUS_K, state["pressure"], state["vapour"])
+    wind = beam_excess(sst_c, state["wind"])
     quantities = np.broadcast_arrays(eps.real, -eps.imag, sst_c + ZERO_CELSIUS_K, *layer, *wind)
-    return read_only(np.stack(quantities, axis=-1, dtype=np.float32))
+    return np.stack(quantities, axis=-1, dtype=np.float32)
 
 
 def added_brightness_k(settings: SceneSettings) -> float:

@@ -108,7 +108,7 @@ def _findings(method: str, outcomes: dict[str, _Outcome], inner: np.ndarray) -> 
             ),
         ]
     rows.append(("cost", "cost, to g-matrix", outcome.seconds / reference.seconds, ""))
-    papers = [_PAPERS.get(method, "no figure"), *["–"] * (len(rows) - 1)]
+    papers = [_PAPERS.get(method, "no figure"), *[""] * (len(rows) - 1)]
     return [
         Finding(f"{method}.{key}", method, quantity, value, unit, paper)
         for (key, quantity, value, unit), paper in zip(rows, papers, strict=True)

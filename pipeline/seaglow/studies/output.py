@@ -43,11 +43,15 @@ def write_study(study: Study, folder: Location) -> tuple[Location, Location]:
     return table, page
 
 
+def _beside(finding: Finding) -> str:
+    return f"  paper: {finding.paper}" if finding.paper else ""
+
+
 def table_text(study: Study) -> str:
     left = max(len(finding.quantity) for finding in study.table)
     right = max(len(finding.text) for finding in study.table)
     lines = [f"{study.title} (simulated)"]
     for part, findings in groupby(study.table, lambda finding: finding.part):
         lines += ["", part]
-        lines += [f"  {f.quantity:<{left}}  {f.text:>{right}}  paper: {f.paper}" for f in findings]
+        lines += [f"  {f.quantity:<{left}}  {f.text:>{right}}" + _beside(f) for f in findings]
     return "\n".join(lines)
