@@ -27,7 +27,7 @@ def mean_beam(
     return np.asarray(real if product[0] == product[1] else real + 1j * imag)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@numba.njit(cache=True, nogil=True, fastmath={"contract"})
 def _fold(folded: np.ndarray, scene: np.ndarray, beam: np.ndarray, alias_of: np.ndarray) -> None:
     """Weigh each direction by the beam, and add it to the pixel that it falls on."""
     pixels = folded.shape[1]

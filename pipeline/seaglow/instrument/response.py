@@ -19,7 +19,7 @@ _WASHING_NODES = 2048
 _BATCH = 256
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@numba.njit(cache=True, nogil=True, fastmath={"contract", "nsz", "arcp"})
 def _add_correlations(
     rows: np.ndarray,
     pairs: np.ndarray,

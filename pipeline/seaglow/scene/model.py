@@ -128,7 +128,7 @@ _COS_INCIDENCE, _COS_2A, _SIN_2A, _FARADAY, _SKY_K, _TX, _TY, _TXY = range(QUANT
 _GATHERED = 240
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "ninf", "nsz", "arcp"})
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nsz", "arcp"})
 def _seen_by_the_antenna(flat: np.ndarray, count: int, added_k: float) -> None:
     # With its shape known, the compiler can see that the rows do not overlap.
     sea = flat.reshape((_TXY + 1, _GATHERED))
