@@ -7,24 +7,27 @@ subpackages are the implementation, and may change.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from seaglow.errors import InputError, SeaglowError, SettingsError
+from seaglow.errors import InputError, InputWarning, SeaglowError, SettingsError
 
 if TYPE_CHECKING:
     from seaglow.campaign.results import Campaign, open_campaign
     from seaglow.campaign.run import run
     from seaglow.formats.inspect import open_orbit
+    from seaglow.formats.orbit_arrays import write_orbit
     from seaglow.scene.sea import flat_sea_tb
 
 __version__ = "0.1.0"
 __all__ = [
     "Campaign",
     "InputError",
+    "InputWarning",
     "SeaglowError",
     "SettingsError",
     "flat_sea_tb",
     "open_campaign",
     "open_orbit",
     "run",
+    "write_orbit",
 ]
 
 # Imported on first use, so that `import seaglow` and `seaglow --help` stay quick.
@@ -34,6 +37,7 @@ _HOMES = {
     "open_campaign": "campaign.results",
     "open_orbit": "formats.inspect",
     "run": "campaign.run",
+    "write_orbit": "formats.orbit_arrays",
 }
 
 

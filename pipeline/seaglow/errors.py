@@ -13,5 +13,9 @@ class SettingsError(SeaglowError):
     exit_status = 2
 
 
+class InputWarning(UserWarning):
+    """A file can be used, but something about it should be known."""
+
+
 class InputError(SeaglowError):
     """One input file cannot be used. A campaign sets it aside and goes on."""

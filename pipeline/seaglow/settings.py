@@ -3,6 +3,7 @@
 import codecs
 import difflib
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime, time
@@ -124,12 +125,24 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+_SLIPS = {
+    r"=\s*-?\d+,\d": "write a decimal point, not a comma",
+    r";": "separate values by commas, and end no line with a semicolon",
+    r"[“”‘’]": "use straight quotes",
+    r'"[^"]*\\': "write folders with /",
+}
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file."""
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise SettingsError(f"{path}: is not valid TOML: {error}") from None
+        number = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]
+        hints = "".join(f"; {hint}" for pattern, hint in _SLIPS.items() if re.search(pattern, line))
+        raise SettingsError(f"{path}: is not valid TOML: {error}: {line.strip()[:80]!r}{hints}") from None
 
 
 def merge_tables(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -17,6 +17,9 @@ SALINITY_F = 2.0
 # Stored bytes for each pixel of an image, with its flags and ocean terms; and for each measured sample.
 IMAGE_BYTES_PER_PIXEL = 8.0
 VISIBILITY_BYTES_PER_SAMPLE = 7.5
+# Level 1C: the arrays of its stores, and the time for each byte of a data block.
+LEVEL1C_ARRAYS = 45
+LEVEL1C_F_PER_BYTE = 7e-5
 # A partial sum of a half-orbit, for each polarisation and square degree of map cell.
 PARTIAL_BYTES = 200_000
 # Python, its libraries and the maps; then the arrays of a block, for each pixel of each image.
@@ -45,3 +48,8 @@ class OperatorCosts:
 def worker_bytes(pixels: int, components: int, block: int) -> int:
     """A worker's memory beyond the shared operators."""
     return PROCESS_BYTES + _BLOCK_BYTES_PER_PIXEL * pixels * components * block
+
+
+def level1c_worker_bytes(block_bytes: int) -> int:
+    """A worker holds a whole data block, with its indices."""
+    return PROCESS_BYTES + 2 * block_bytes

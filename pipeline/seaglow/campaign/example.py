@@ -8,6 +8,7 @@ from seaglow.campaign.context import Context, Receipt
 from seaglow.campaign.imaging import image_blocks
 from seaglow.campaign.orbits import Share
 from seaglow.formats.image_store import POL_NAMES
+from seaglow.formats.inspect import InputFile
 from seaglow.formats.location import Location
 from seaglow.formats.orbit_file import OrbitFile
 from seaglow.formats.partial import write_partial
@@ -18,15 +19,18 @@ from seaglow.imaging.recipe import Recipe
 from seaglow.instrument.instrument import Instrument
 
 
-def example_snapshot(recipe: Recipe, cache: Path, file: OrbitFile, number: int) -> dict[str, np.ndarray]:
-    """Arrays on `pixel` of the snapshot's first measured polarisation, with its `pol` and `time`."""
+def example_snapshot(recipe: Recipe, cache: Path, file: InputFile, number: int) -> dict[str, np.ndarray]:
+    """Arrays on `pixel` of the snapshot's first measured polarisation, with its `pol` and `time`.
+
+    Level 1C has no `tb_with_floor_error`.
+    """
     tb = {}
-    for floor_error in (False, True):
+    for floor_error in (False, True) if isinstance(file, OrbitFile) else (True,):
         imaging = recipe.imaging.model_copy(update={"floor_error": floor_error})
         (images,) = image_blocks(
             recipe.model_copy(update={"imaging": imaging}), cache, file, np.array([number]), 1
         )
-        component = int(np.isnan(images.tb[0, :, 0]).argmin())
+        component = int(np.isnan(images.tb[0]).all(axis=1).argmin())
         tb[floor_error] = images.tb[0, component]
     grid = Instrument.of(recipe.instrument).grid
     xi, eta = grid.xi[: grid.pixels], grid.eta[: grid.pixels]
@@ -38,7 +42,7 @@ def example_snapshot(recipe: Recipe, cache: Path, file: OrbitFile, number: int) 
         "eta": eta,
         "alias_free": grid.alias_free,
         "flags": images.flags[0],
-        "tb_with_floor_error": tb[False],
+        **({"tb_with_floor_error": tb[False]} if False in tb else {}),
         "tb": tb[True],
         "latitude": rays.latitude_deg[0],
         "longitude": rays.longitude_deg[0],

@@ -21,12 +21,12 @@ from seaglow.campaign.context import Context, Receipt
 from seaglow.campaign.example import write_example
 from seaglow.campaign.ingest import ingest
 from seaglow.campaign.inputs import Input
-from seaglow.campaign.orbits import Orbit, Share, shares
+from seaglow.campaign.orbits import BROWSE, VISIBILITIES, Orbit, Share, shares
 from seaglow.campaign.runner import Job, Runner
 from seaglow.campaign.salinity import orbit_salinity, salinity_of_day
 from seaglow.campaign.statistics import Window, merge, orbit_statistics, ott_of_day
 from seaglow.campaign.tasks import build_operators, image
-from seaglow.errors import InputError
+from seaglow.errors import InputError, SettingsError
 from seaglow.formats.catalog import Entry
 from seaglow.formats.location import Location
 from seaglow.formats.partial import write_partial
@@ -35,6 +35,7 @@ from seaglow.hashing import key_of
 from seaglow.imaging.recipe import unpack_coverage
 from seaglow.ocean.ott import days_of, window_of
 from seaglow.ocean.salinity.settings import SalinitySettings
+from seaglow.scene.ancillary.checks import check_covers
 
 # Partial sums merge by day, then in runs of this many, and so on. Runs are tied to the calendar, so that
 # a new orbit redoes one merge at each level.
@@ -61,6 +62,7 @@ class Graph:
     configurations: Counter[str] = field(default_factory=Counter)
     entries: list[Entry] = field(default_factory=list)
     roots: list[Node] = field(default_factory=list)
+    kind: str = VISIBILITIES
     example_key: str = ""
     salinity_days: list[Node] = field(default_factory=list)
     salinity_receipts: list[Receipt] = field(default_factory=list)
@@ -82,8 +84,20 @@ class Graph:
                 outcome["simulated"] = sys.intern(outcome["simulated"])
                 source = context.layout.visibilities(found.name).url if context.keep_images else found.path
                 orbits.append(Orbit(found.name, found.path, source, **outcome))
+        kinds = {orbit.kind: orbit.path for orbit in orbits}
+        if len(kinds) > 1:
+            found_kinds = "; ".join(f"{path} holds {kind}" for kind, path in sorted(kinds.items()))
+            raise SettingsError(
+                f"inputs: {found_kinds}. They cannot share an OTT: give each its own campaign"
+            )
+        self.kind = next(iter(kinds), VISIBILITIES)
         self.shares = shares(orbits, context.span)
-        self.context = replace(context, recipe=context.recipe.covering(ever_measured))
+        check_covers(context.recipe.scene, np.array([share.span for share in self.shares], "datetime64[ns]"))
+        statistics = context.statistics
+        if self.kind == BROWSE and "field_of_view" not in statistics.model_fields_set:
+            # Its one line of pixels is mapped across the whole swath.
+            statistics = statistics.model_copy(update={"field_of_view": "extended"})
+        self.context = replace(context, recipe=context.recipe.covering(ever_measured), statistics=statistics)
 
     def _ingest_job(self, found: Input) -> Job[tuple[Input, str]] | None:
         """None if an earlier run found the file to lie outside the campaign's times."""
@@ -126,7 +140,7 @@ class Graph:
             yield subject, outcome
 
     def _operators(self) -> None:
-        if self._has_operators:
+        if self._has_operators or self.kind != VISIBILITIES:
             return
         recipe = self.context.recipe
         needed = {

@@ -7,12 +7,15 @@ import numpy as np
 
 from seaglow.formats.flat_target import read_flat_target
 from seaglow.formats.image_store import IMAGE_ATTRS, IMAGE_COORDINATES, geolocation, image_rows, pixel_axes
+from seaglow.formats.inspect import InputFile
+from seaglow.formats.level1c_file import Level1cFile
 from seaglow.formats.location import Location
 from seaglow.formats.orbit_file import OrbitFile
 from seaglow.formats.record import Record
 from seaglow.formats.sources import sources_to_text
-from seaglow.formats.store import StoreWriter
+from seaglow.formats.store import CHUNK_SNAPSHOTS, StoreWriter
 from seaglow.imaging.chain import Imager
+from seaglow.imaging.gridding import to_images
 from seaglow.imaging.images import Images
 from seaglow.imaging.recipe import Recipe
 from seaglow.instrument.grid import Grid
@@ -43,9 +46,12 @@ def checked(recipe: Recipe, file: OrbitFile, block: Snapshots) -> Snapshots:
 
 
 def image_blocks(
-    recipe: Recipe, cache: Path, file: OrbitFile, which: np.ndarray, block: int
+    recipe: Recipe, cache: Path, file: InputFile, which: np.ndarray, block: int
 ) -> Iterator[Images]:
     """The images of the snapshots numbered `which`. None make one empty block."""
+    if isinstance(file, Level1cFile):
+        yield from _gridded_blocks(recipe, file, which)
+        return
     imager = Imager(recipe, cache, flat_target_of(recipe))
     size = recipe.snapshots_per_block(block)
     margin = np.timedelta64(round(1e3 * recipe.margin_s), "ms")
@@ -55,6 +61,15 @@ def image_blocks(
         ends = np.searchsorted(file.time, time - margin), np.searchsorted(file.time, time + margin, "right")
         rows = np.unique(np.concatenate([wanted, *map(np.arange, *ends)]))
         yield imager(checked(recipe, file, file.read(rows)), np.isin(rows, wanted))
+
+
+def _gridded_blocks(recipe: Recipe, file: Level1cFile, which: np.ndarray) -> Iterator[Images]:
+    platform, tec = file.platform(recipe.instrument.tilt_deg), file.state.get("tec")
+    for start in range(0, len(which) or 1, CHUNK_SNAPSHOTS):
+        wanted = which[start : start + CHUNK_SNAPSHOTS]
+        images = to_images(recipe, platform[wanted], None if tec is None else tec[wanted], file.read(wanted))
+        np.bitwise_or(images.flags, file.snapshot_flags(wanted)[:, None], out=images.flags)
+        yield images
 
 
 def write_images(

@@ -1,4 +1,4 @@
-"""The first task: checking an orbit file through to its end, and storing it chunked by snapshot."""
+"""The first task: checking an input file through to its end, and storing it chunked by snapshot."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,21 +9,63 @@ import numpy as np
 from seaglow.campaign.context import Context, Receipt
 from seaglow.campaign.imaging import checked
 from seaglow.campaign.inputs import Input
+from seaglow.formats.inspect import InputFile, open_input
+from seaglow.formats.level1c_file import Level1cFile
 from seaglow.formats.location import Location
-from seaglow.formats.orbit_file import OrbitFile, open_orbit_file
+from seaglow.formats.orbit_file import OrbitFile
 from seaglow.formats.orbit_writer import ORBIT_ATTRS, ORBIT_COORDINATES, orbit_axes, orbit_rows
 from seaglow.formats.partial import write_partial
 from seaglow.formats.record import Record
 from seaglow.formats.store import StoreWriter
 from seaglow.hashing import checksum, key_of
 from seaglow.imaging.recipe import Recipe, pack_coverage
+from seaglow.instrument.instrument import Instrument
 from seaglow.instrument.polarisation import PRODUCTS
 from seaglow.ocean.looks import day_of
 from seaglow.snapshots import Snapshots
 
 
-def survey(recipe: Recipe, file: OrbitFile, blocks: Iterable[Snapshots]) -> Receipt:
+def survey(recipe: Recipe, file: InputFile, block: int) -> Receipt:
     """What later stages need to know of a file: the fields of `Orbit`, and its `coverage`."""
+    if isinstance(file, Level1cFile):
+        return _survey_level1c(recipe, file)
+    return _survey_orbit(recipe, file, file.blocks(block))
+
+
+def _receipt(file: InputFile, measures: np.ndarray, ever_measured: np.ndarray) -> Receipt:
+    """`measures` (S,) says whether each snapshot has any measurement."""
+    return {
+        "snapshots": len(file),
+        "unplaced": file.unplaced,
+        "repeated": file.repeated,
+        "empty": np.flatnonzero(~measures).tolist(),
+        "start": int(file.time[0].astype(np.int64)),
+        "stop": int(file.time[-1].astype(np.int64)),
+        "days": np.unique(day_of(file.time)).tolist(),
+        "products": [product for product, row in zip(PRODUCTS, ever_measured, strict=True) if row.any()],
+        "coverage": pack_coverage(ever_measured),
+        "times": key_of(file.time[measures]),
+    }
+
+
+def _survey_level1c(recipe: Recipe, file: Level1cFile) -> Receipt:
+    if not file.counts.any():
+        raise file.error("data block", "no snapshot with a time, a state and an attitude has a measurement")
+    ever_measured = np.ones((len(PRODUCTS), len(Instrument.of(recipe.instrument).pairs)), bool)
+    ever_measured[2:] = file.is_full
+    facts = dict(file.whole.attrs)
+    warnings = facts.pop("warnings")
+    facts.pop("seaglow_record", None)
+    return _receipt(file, file.counts > 0, ever_measured) | {
+        "simulated": file.simulated,
+        "content": key_of(facts, file.whole["accuracy"].attrs),
+        "kind": file.kind,
+        "rank": file.rank,
+        "warnings": warnings,
+    }
+
+
+def _survey_orbit(recipe: Recipe, file: OrbitFile, blocks: Iterable[Snapshots]) -> Receipt:
     content, measures = [0, 0, 0], []
     ever_measured: np.ndarray = np.array(False)
     for block in blocks:
@@ -37,28 +79,17 @@ def survey(recipe: Recipe, file: OrbitFile, blocks: Iterable[Snapshots]) -> Rece
         ever_measured = ever_measured | block.ever_measured
     if not ever_measured.any():
         raise file.error("visibility_real", "no baseline of any snapshot is measured")
-    empty = np.flatnonzero(~np.concatenate(measures))
     source = str(file.attrs.get("source", ""))
-    return {
-        "snapshots": len(file),
-        "unplaced": file.unplaced,
-        "repeated": file.repeated,
-        "empty": empty.tolist(),
-        "start": int(file.time[0].astype(np.int64)),
-        "stop": int(file.time[-1].astype(np.int64)),
-        "days": np.unique(day_of(file.time)).tolist(),
-        "products": [product for product, row in zip(PRODUCTS, ever_measured, strict=True) if row.any()],
-        "coverage": pack_coverage(ever_measured),
+    return _receipt(file, np.concatenate(measures), ever_measured) | {
         "simulated": source if source.lower().startswith("simulated") else "",
         "content": key_of(content, file.products, file.time, file.state),
-        "times": key_of(np.delete(file.time, empty)),
     }
 
 
 def ingest(target: Location, key: str, context: Context, found: Input) -> Receipt:
     """Of a file outside the campaign's times, only its `start` and `stop` are noted and returned."""
     provenance = {"input": found.path, "bytes": found.size}
-    with open_orbit_file(Path(found.path), context.instrument.antennas) as file:
+    with open_input(Path(found.path), context.instrument.antennas) as file:
         if not context.span.holds(file.time[0], file.time[-1]):
             receipt = {
                 "start": int(file.time[0].astype(np.int64)),
@@ -66,9 +97,17 @@ def ingest(target: Location, key: str, context: Context, found: Input) -> Receip
             }
             write_partial(context.layout.partial("times", found.name), Record(key, provenance, receipt), {})
             return receipt
-        if context.keep_images:
+        if context.keep_images and isinstance(file, OrbitFile):
             return _store(target, Record(key, provenance), context, file)
-        receipt = survey(context.recipe, file, file.blocks(context.block))
+        receipt = survey(context.recipe, file, context.block)
+        if context.keep_images and isinstance(file, Level1cFile):
+            with StoreWriter(target) as store:
+                for piece in file.pieces():
+                    store.append_dataset(piece)
+                store.finish(
+                    Record(key, provenance, receipt), file.whole.attrs, ("time", "latitude", "longitude")
+                )
+            return receipt
     write_partial(target, Record(key, provenance, receipt), {})
     return receipt
 
@@ -81,7 +120,7 @@ def _store(target: Location, record: Record, context: Context, file: OrbitFile) 
     # A file of the wrong make fails here, before an older store is removed.
     checked(context.recipe, file, file.read(slice(0, 1)))
     with StoreWriter(target) as store:
-        receipt = survey(context.recipe, file, map(stored, file.blocks(context.block)))
+        receipt = _survey_orbit(context.recipe, file, map(stored, file.blocks(context.block)))
         store.append_dataset(orbit_axes(file.products, file.antennas))
         attrs = ORBIT_ATTRS | {"source": str(file.attrs.get("source", ""))}
         store.finish(replace(record, receipt=receipt), attrs, ORBIT_COORDINATES)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from seaglow.campaign.settings import CampaignFile
 from seaglow.errors import SettingsError
+from seaglow.formats.esa.package import BLOCK, HEADER, partner
 from seaglow.hashing import key_of
 
 
@@ -24,7 +25,9 @@ class Input:
 
 def _size_and_stamp(path: str) -> tuple[int, int]:
     files = [path]
-    if os.path.isdir(path):
+    if path.lower().endswith(HEADER) and (block := partner(Path(path), BLOCK)):
+        files.append(str(block))
+    elif os.path.isdir(path):
         files = [os.path.join(folder, name) for folder, _, names in os.walk(path) for name in names]
     found = []
     for file in files:
@@ -45,7 +48,12 @@ def _matches(campaign: CampaignFile, pattern: str) -> list[str]:
         raise SettingsError(
             f"{campaign.source}: inputs: {pattern!r} matches no file in {campaign.folder}{hint}"
         )
-    return [os.path.normpath(campaign.folder / name) for name in found]
+    return [_once(os.path.normpath(campaign.folder / name)) for name in found]
+
+
+def _once(path: str) -> str:
+    """A loose product goes by its header, whichever of its two files is named."""
+    return str(partner(Path(path), HEADER) or path) if path.lower().endswith(BLOCK) else path
 
 
 def find_inputs(campaign: CampaignFile) -> list[Input]:

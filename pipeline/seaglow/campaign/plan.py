@@ -13,8 +13,11 @@ from seaglow.campaign import costs
 from seaglow.campaign.inputs import Input, find_inputs
 from seaglow.campaign.settings import CampaignFile
 from seaglow.errors import InputError, SeaglowError, SettingsError
-from seaglow.formats.orbit_file import open_orbit_file
-from seaglow.imaging.recipe import Recipe
+from seaglow.formats.esa.level1c import Level1c
+from seaglow.formats.esa.package import is_product
+from seaglow.formats.inspect import open_input
+from seaglow.formats.level1c_file import Level1cFile
+from seaglow.formats.orbit_file import OrbitFile
 from seaglow.instrument.instrument import Instrument
 
 _SAMPLED_FILES = 64
@@ -33,19 +36,34 @@ class _Sample:
     arrays: int = 0
     products: float = 0.0
     samples: float = 0.0
+    # Of the largest data block, if the files are Level 1C.
+    level1c_bytes: int = 0
+
+
+def _add_level1c(sample: _Sample, file: Level1cFile, found: Input, count: int) -> None:
+    size = Level1c(Path(found.path)).block_size if is_product(found.path) else found.size
+    sample.level1c_bytes = max(sample.level1c_bytes, size)
+    sample.arrays = costs.LEVEL1C_ARRAYS
+    sample.products += count
+    sample.samples += size / costs.VISIBILITY_BYTES_PER_SAMPLE
+    sample.ever_measured[: 4 if file.is_full else 2] = True
 
 
 def _sample(campaign: CampaignFile, inputs: list[Input], most: int) -> _Sample:
     instrument = Instrument.of(campaign.recipe.instrument)
     sample = _Sample(np.zeros((4, len(instrument.pairs)), bool))
     for index in np.unique(np.linspace(0, len(inputs) - 1, most).round().astype(int)):
-        with suppress(InputError), open_orbit_file(Path(inputs[index].path), instrument.antennas) as file:
-            block = file.read(slice(_SAMPLED_SNAPSHOTS))
+        with suppress(InputError), open_input(Path(inputs[index].path), instrument.antennas) as file:
+            block = file.read(slice(_SAMPLED_SNAPSHOTS)) if isinstance(file, OrbitFile) else None
             count = int(campaign.settings.holds(file.time).sum())
             sample.opened += 1
             sample.size += inputs[index].size
             sample.in_range += count > 0
             sample.snapshots += count
+            if block is None:
+                assert isinstance(file, Level1cFile)
+                _add_level1c(sample, file, inputs[index], count)
+                continue
             sample.arrays = max(
                 sample.arrays, 7 + sum(isinstance(v, np.ndarray) for v in vars(block).values()) - 1
             )
@@ -55,7 +73,10 @@ def _sample(campaign: CampaignFile, inputs: list[Input], most: int) -> _Sample:
     return sample
 
 
-def _memory(campaign: CampaignFile, recipe: Recipe) -> dict[str, int]:
+def _memory(campaign: CampaignFile, sample: _Sample) -> dict[str, int]:
+    if sample.level1c_bytes:
+        return {"operators": 0, "per_worker": costs.level1c_worker_bytes(sample.level1c_bytes), "building": 0}
+    recipe = campaign.recipe.covering(sample.ever_measured)
     operators = [
         costs.OperatorCosts.of(recipe.sampling(mode, Configuration())) for mode in recipe.modes(("XX", "YY"))
     ]
@@ -91,7 +112,7 @@ def _refuse_too_little(campaign: CampaignFile, memory: dict[str, int]) -> None:
 def check_memory(campaign: CampaignFile, inputs: list[Input] | None = None) -> None:
     """Raise SettingsError if the workers are too small for the operators."""
     sample = _sample(campaign, inputs or find_inputs(campaign), 2)
-    _refuse_too_little(campaign, _memory(campaign, campaign.recipe.covering(sample.ever_measured)))
+    _refuse_too_little(campaign, _memory(campaign, sample))
 
 
 def plan(campaign: CampaignFile) -> dict[str, Any]:
@@ -103,7 +124,7 @@ def plan(campaign: CampaignFile) -> dict[str, Any]:
             f"{campaign.source}: inputs: no sampled file can be read; `seaglow info FILE` says why"
         )
     recipe = campaign.recipe.covering(sample.ever_measured)
-    memory = _memory(campaign, recipe)
+    memory = _memory(campaign, sample)
     _refuse_too_little(campaign, memory)
 
     size = sum(found.size for found in inputs)
@@ -115,6 +136,8 @@ def plan(campaign: CampaignFile) -> dict[str, Any]:
     images = inversions * len(mode.components)
     time_f = inversions * costs.OperatorCosts.of(recipe.sampling(mode, Configuration())).product_f
     time_f += images * costs.OTHER_WORK_F[settings.output.keep] * pixels / costs.YARDSTICK_SHAPE[2]
+    if sample.level1c_bytes:
+        time_f = scale * sample.samples * costs.VISIBILITY_BYTES_PER_SAMPLE * costs.LEVEL1C_F_PER_BYTE
 
     if settings.salinity:
         # With no images kept, they are made again.

@@ -12,8 +12,8 @@ from seaglow.campaign.progress import Reporter
 from seaglow.campaign.settings import CampaignFile
 from seaglow.campaign.summary import snapshot_remarks
 from seaglow.errors import SettingsError
+from seaglow.formats.inspect import open_input
 from seaglow.formats.location import Location
-from seaglow.formats.orbit_file import open_orbit_file
 from seaglow.formats.record import Record
 from seaglow.hashing import key_of
 from seaglow.imaging.cache import cache_folder
@@ -29,36 +29,44 @@ def quick_look(
     if target.is_local and Path(target.url).resolve() == path.resolve():
         raise SettingsError(f"{target}: is the input itself; choose another --out")
     instrument, size = Instrument.of(campaign.recipe.instrument), campaign.settings.cluster.block
-    with open_orbit_file(path, instrument.antennas) as file:
-        contents = survey(campaign.recipe, file, file.blocks(size))
+    with open_input(path, instrument.antennas) as file:
+        contents = survey(campaign.recipe, file, size)
         usable = np.delete(np.arange(len(file)), contents["empty"])
         recipe = campaign.recipe.covering(unpack_coverage(contents["coverage"], len(instrument.pairs)))
         coast: list[np.ndarray] = []
         iterations: list[np.ndarray] = []
-        counts = Counter(rejected=file.unplaced + len(contents["empty"]), repeated=file.repeated)
+        counts = Counter(
+            rejected=file.unplaced + len(contents["empty"]) * ("kind" not in contents), repeated=file.repeated
+        )
 
         def noted(images: Images) -> Images:
-            coast.append(coast_in_view(images.flags))
+            coast.append(coast_in_view(images))
             counts.update(count_flags(images.flags))
             iterations.append(images.iterations)
-            advance("blocks")
+            for _ in images.flags:
+                advance("done")
             return images
 
         provenance = {"input": str(path.absolute()), "settings": recipe.for_people()}
-        with reporter.stage("image", -(-len(usable) // recipe.snapshots_per_block(size))) as advance:
+        with reporter.stage("image", len(usable)) as advance:
             blocks = map(noted, image_blocks(recipe, cache_folder(), file, usable, size))
             record = Record(key_of(provenance), provenance)
             sources = write_images(target, record, instrument.grid, blocks, geolocated=True)
-        for line in (*snapshot_remarks(counts), *_source_remarks(sources)):
+        for line in (
+            *contents.get("warnings", "").splitlines(),
+            *snapshot_remarks(counts),
+            *_source_remarks(sources),
+        ):
             reporter.say(line)
         if (taken := np.concatenate(iterations)).any():
             reporter.say(f"Iterations of {recipe.imaging.method}: at most {taken.max()} for a snapshot.")
         if picture:
-            from seaglow.report.snapshot import snapshot_png
+            from seaglow.report.canvas import to_png
+            from seaglow.report.snapshot import snapshot_figure
 
             number = int(usable[np.concatenate(coast).argmax()])
             example = example_snapshot(recipe, cache_folder(), file, number)
-            picture.write(snapshot_png(example, floor_error=campaign.recipe.imaging.floor_error))
+            picture.write(to_png(snapshot_figure(example, floor_error=campaign.recipe.imaging.floor_error)))
     return len(usable)
 
 

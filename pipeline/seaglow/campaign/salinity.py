@@ -41,7 +41,7 @@ def orbit_salinity(
                 ott_at(context, windows, time, looks)[:, 0] if settings.ott else 0
             )
             tec = file.state["tec"][rows] if "tec" in file.state else None
-            held.append(cell_sums(block.platform, tec, passes[rows], looks, residual_k))
+            held.append(cell_sums(block.platform, tec, passes[rows], looks, residual_k, block.accuracy_k))
             if (held[0].labels["number"] < passes[rows[-1]]).any() or not len(held[0]):
                 sums = Moments.combine(held)
                 ended = sums.labels["number"] < passes[rows[-1]]

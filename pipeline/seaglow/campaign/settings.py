@@ -25,6 +25,8 @@ from seaglow.instrument.instrument import Instrument
 from seaglow.ocean.salinity.settings import SalinitySettings
 from seaglow.ocean.settings import OttSettings, StatisticsSettings
 from seaglow.presets import presets
+from seaglow.scene.ancillary.checks import check_files
+from seaglow.scene.ancillary.files import Ancillary
 from seaglow.scene.settings import SceneSettings
 from seaglow.settings import Settings, Span, UserFile, merge_tables, nest, read_toml, validate
 from seaglow.simulation.settings import SimulationSettings
@@ -85,11 +87,11 @@ class CampaignFile:
     def portable_tables(self) -> dict[str, Any]:
         """The tables with the instrument and every file setting as absolute paths, to be saved elsewhere."""
         paths = {
-            f"{table}.{key}": str(value.path)
+            f"{table}.{key}": str(value.path) if isinstance(value, UserFile) else value.portable
             for table, settings in self.settings
             if isinstance(settings, Settings)
             for key, value in settings
-            if isinstance(value, UserFile)
+            if isinstance(value, UserFile | Ancillary)
         }
         if self.settings.instrument.lower() not in presets("instruments"):
             paths["instrument"] = str(self.folder / Path(self.settings.instrument).expanduser())
@@ -137,8 +139,9 @@ def _checked(
         calibration=settings.calibration,
         imaging=settings.imaging,
     )
-    # A bad pattern file or flat target is found before any work starts.
+    # A bad pattern file, flat target or ancillary file is found before any work starts.
     check_against(recipe.calibration, Instrument.of(recipe.instrument), source)
     flat_target_of(recipe)
+    check_files(recipe.scene)
     root = Location.of(out) if out else Location.of(settings.output.folder or f"{stem}-results", folder)
     return CampaignFile(source, folder, settings.name or stem, tables, settings, recipe, Layout(root))

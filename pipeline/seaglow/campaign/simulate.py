@@ -11,12 +11,15 @@ from seaglow.campaign.context import Receipt
 from seaglow.campaign.runner import Job, Runner
 from seaglow.campaign.settings import CampaignFile
 from seaglow.errors import SettingsError
+from seaglow.formats.inspect import open_input
 from seaglow.formats.location import Location
 from seaglow.formats.orbit_writer import orbit_axes, orbit_rows, raw_rows, write_orbit_netcdf
+from seaglow.geometry.platform import Platform
 from seaglow.hashing import key_of
 from seaglow.imaging.recipe import Recipe
 from seaglow.instrument.instrument import Instrument
-from seaglow.simulation.schedule import half_orbits, snapshot_times
+from seaglow.scene.ancillary.checks import check_covers
+from seaglow.simulation.schedule import half_orbits, snapshot_times, thinned
 from seaglow.simulation.settings import SimulationSettings
 from seaglow.simulation.simulator import Simulator
 
@@ -44,6 +47,24 @@ def _source(settings: SimulationSettings) -> str:
     return f"simulated by seaglow: {'; '.join(notes)}"
 
 
+def _flown(path: Path, tilt_deg: float) -> Platform:
+    with open_input(path) as file:
+        return file.platform(tilt_deg)
+
+
+def _flight(
+    recipe: Recipe, settings: SimulationSettings, span: tuple[np.datetime64, np.datetime64]
+) -> tuple[Platform, np.ndarray]:
+    """The snapshots of one file, and each one's step in the polarisation cycle."""
+    instrument = recipe.instrument
+    if settings.fly:
+        platform = _flown(settings.fly.path, instrument.tilt_deg)
+        kept, step = thinned(settings, np.arange(len(platform)), platform.position)
+        return platform[kept], step
+    time, step = snapshot_times(settings, instrument.snapshot_interval_s, *span)
+    return Platform.from_state(time, *settings.orbit.state(time), instrument.tilt_deg), step
+
+
 def simulate_file(
     path: Path,
     key: str,
@@ -53,13 +74,13 @@ def simulate_file(
     block: int,
 ) -> Receipt:
     simulator = Simulator(recipe.instrument, recipe.scene, settings, recipe.calibration.zero_baseline)
-    time, step = snapshot_times(settings, recipe.instrument.snapshot_interval_s, *span)
+    platform, step = _flight(recipe, settings, span)
 
     def rows(some: slice) -> xr.Dataset:
-        at = simulator.on_orbit(time[some]), step[some]
+        at = platform[some], step[some]
         return raw_rows(*simulator.raw(*at)) if settings.raw else orbit_rows(simulator.calibrated(*at))
 
-    blocks = (rows(slice(start, start + block)) for start in range(0, len(time), block))
+    blocks = (rows(slice(start, start + block)) for start in range(0, len(step), block))
     axes = orbit_axes(simulator.products, Instrument.of(recipe.instrument).antennas)
     attrs = {"source": _source(settings), "simulation": settings.model_dump_json(), _KEY: key}
     write_orbit_netcdf(path, axes, blocks, attrs)
@@ -85,16 +106,21 @@ def simulate(campaign: CampaignFile, folder: Path, runner: Runner) -> Path:
         )
 
     names, jobs = [], []
-    for span in half_orbits(settings):
-        time, _ = snapshot_times(settings, recipe.instrument.snapshot_interval_s, *span)
-        if len(time):
+    spans = half_orbits(settings)
+    if settings.fly:
+        flown = _flown(settings.fly.path, recipe.instrument.tilt_deg).time
+        spans = [(flown[0], flown[-1])]
+    check_covers(recipe.scene, np.array(spans) - np.array([0, not settings.fly], "timedelta64[ns]"))
+    for span in spans:
+        platform, _ = _flight(recipe, settings, span)
+        if len(platform):
             names.append(f"orbits/sim_{span[0].astype('datetime64[s]').item():%Y%m%dT%H%M%S}.nc")
             key = key_of(
                 recipe.instrument,
                 recipe.scene,
                 recipe.calibration.zero_baseline,
                 settings.model_dump(mode="json", exclude={"days"}),
-                time,
+                vars(platform),
             )
             if _key_in(path := folder / names[-1]) != key:
                 jobs.append(

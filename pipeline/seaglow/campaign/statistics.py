@@ -12,8 +12,8 @@ from seaglow.campaign.context import Context, Receipt
 from seaglow.campaign.imaging import image_blocks
 from seaglow.campaign.orbits import Share
 from seaglow.formats.image_store import read_residuals
+from seaglow.formats.inspect import InputFile
 from seaglow.formats.location import Location
-from seaglow.formats.orbit_file import OrbitFile
 from seaglow.formats.partial import read_partial, write_partial
 from seaglow.formats.record import Record
 from seaglow.geometry.footprint import SHAPE, cells_of, pack_cells
@@ -32,7 +32,7 @@ _EXTENT_BATCH = 32
 Window = tuple[tuple[Location, str], ...]
 
 
-def residuals_of(context: Context, share: Share, file: OrbitFile, which: np.ndarray) -> Iterator[Residuals]:
+def residuals_of(context: Context, share: Share, file: InputFile, which: np.ndarray) -> Iterator[Residuals]:
     """Those of some snapshots of an orbit's open file, from its store or, if none is kept, made afresh."""
     if not len(which):
         return iter(())
@@ -105,7 +105,7 @@ def orbit_statistics(
         counts["looks_without_ott"] += int(np.isnan(ott[:, 0]).sum())
         in_use = configurations(context.recipe.calibration, time)
         unusual.update({str(found): int(holds.sum()) for found, holds in in_use if found.number})
-        coasts.append(max(np.stack([coast_in_view(block.flags), time.astype(np.int64)], axis=1).tolist()))
+        coasts.append(max(np.stack([coast_in_view(block), time.astype(np.int64)], axis=1).tolist()))
         return block_moments(settings, looks, ott), source_moments(block.sources)
 
     with share.orbit.open() as file:

@@ -9,14 +9,17 @@ import pandas as pd
 
 from seaglow import __version__
 from seaglow.campaign.graph import Graph
+from seaglow.campaign.orbits import VISIBILITIES
 from seaglow.campaign.settings import CampaignFile
 from seaglow.formats.record import FORMAT_VERSION
 from seaglow.imaging.images import SNAPSHOT_FLAGS
 from seaglow.ocean.correlator import CorrelatorError, estimate_correlator_error
 from seaglow.ocean.figures import coast_profile
 from seaglow.ocean.tables import Tables
+from seaglow.scene.ancillary.checks import gaps_in
 
 _STRONGEST = 20
+_MOST_WARNINGS = 20
 
 
 def why_no_ott(graph: Graph) -> str | None:
@@ -36,6 +39,8 @@ def why_no_ott(graph: Graph) -> str | None:
 
 def correlator_error(graph: Graph, tables: Tables) -> CorrelatorError:
     applied = graph.context.recipe.calibration.correlator_error
+    if graph.kind != VISIBILITIES:
+        return CorrelatorError(applied, reason="Level 1C has no visibilities to estimate it from")
     if reason := why_no_ott(graph):
         return CorrelatorError(applied, reason=f"there is no OTT: {reason}")
     return estimate_correlator_error(tables.evidence, applied)
@@ -63,6 +68,16 @@ def _salinity(graph: Graph) -> dict[str, Any] | None:
     return counts | {"open_sea_mean": round(total / weight, 5) if weight else None, "reason": reason}
 
 
+def _warnings(graph: Graph) -> list[str]:
+    lines = sorted(line for share in graph.shares for line in share.orbit.warnings.splitlines())
+    if len(lines) > _MOST_WARNINGS:
+        lines[_MOST_WARNINGS:] = [f"And {len(lines) - _MOST_WARNINGS} more, which `seaglow info FILE` shows"]
+    calibration = graph.context.recipe.calibration
+    if graph.kind != VISIBILITIES and calibration != type(calibration)():
+        lines.append("[calibration] has no effect on Level 1C, which has no visibilities")
+    return lines + gaps_in(graph.context.recipe.scene, graph.shares[0].span[0])
+
+
 def _when(nanoseconds: int) -> str:
     return str(np.datetime64(nanoseconds, "ns").astype("datetime64[s]"))
 
@@ -78,16 +93,19 @@ def summarise(
             band["reason"] = "there is no OTT" if no_ott else "X and Y were not both seen at this distance"
         elif band["corrected_k"] is None:
             band["reason"] = "the correlator error has no estimate"
-    settings = campaign.settings.model_dump(
-        mode="json", include={"ott", "statistics", "salinity"}, exclude_none=True
-    )
+    tables_used = {name: getattr(graph.context, name) for name in ("ott", "statistics", "salinity")}
+    settings = {
+        name: table.model_dump(mode="json", exclude_none=True) for name, table in tables_used.items() if table
+    }
     return {
         "format_version": FORMAT_VERSION,
         "version": __version__,
         "name": campaign.name,
         "start": _when(min(entry.start for entry in graph.entries)),
         "stop": _when(max(entry.stop for entry in graph.entries)),
+        "input": graph.kind,
         "files": len(orbits),
+        "warnings": _warnings(graph),
         "set_aside": [{"file": file, "reason": reason} for file, reason in sorted(graph.set_aside.items())],
         "simulated": sorted({orbit.simulated for orbit in orbits} - {""})[:8],
         "snapshots": _snapshot_counts(graph),
@@ -124,6 +142,7 @@ def snapshot_remarks(counts: Mapping[str, int]) -> list[str]:
 def remarks(summary: dict[str, Any]) -> list[str]:
     """What the user must know about a finished campaign."""
     lines = [f"Set aside: {entry['reason']}" for entry in summary["set_aside"]]
+    lines += [f"Warning: {line}." for line in summary["warnings"]]
     counts, ott = summary["snapshots"], summary["ott"]
     lines += snapshot_remarks(counts)
     lines += [

@@ -11,8 +11,10 @@ from seaglow.campaign.ingest import survey
 from seaglow.campaign.inputs import find_inputs
 from seaglow.campaign.orbits import Share
 from seaglow.campaign.settings import CampaignFile
+from seaglow.errors import SettingsError
+from seaglow.formats.inspect import open_input
+from seaglow.formats.level1c_file import Level1cFile
 from seaglow.formats.location import Location
-from seaglow.formats.orbit_file import open_orbit_file
 from seaglow.formats.record import Record
 from seaglow.imaging.methods import method_for
 from seaglow.imaging.recipe import unpack_coverage
@@ -31,8 +33,10 @@ def build_ahead(campaign: CampaignFile, cache: Path) -> None:
     ever_measured = np.ones((4, len(instrument.pairs)), bool)
     ever_measured[2:] = recipe.imaging.polarisation == "full"
     if campaign.settings.inputs:
-        with open_orbit_file(Path(find_inputs(campaign)[0].path), instrument.antennas) as file:
-            coverage = survey(recipe, file, file.blocks(campaign.settings.cluster.block))["coverage"]
+        with open_input(Path(find_inputs(campaign)[0].path), instrument.antennas) as file:
+            if isinstance(file, Level1cFile):
+                raise SettingsError(f"{campaign.source}: inputs: Level 1C needs no operators")
+            coverage = survey(recipe, file, campaign.settings.cluster.block)["coverage"]
         ever_measured = unpack_coverage(coverage, len(instrument.pairs))
     recipe = recipe.covering(ever_measured)
     for configuration in configurations_between(recipe.calibration, *ALL_TIME):

@@ -1,6 +1,7 @@
 """Commands that need no cluster."""
 
 import json
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +12,7 @@ from seaglow.cli.app import Json, Set, app, overrides
 if TYPE_CHECKING:
     from seaglow.campaign.settings import CampaignFile
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="An orbit file.")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="An orbit file or a Level 1C product.")]
 InstrumentName = Annotated[
     str | None, typer.Option("--instrument", metavar="NAME_OR_TOML", help="The instrument; miras by default.")
 ]
@@ -70,8 +71,27 @@ def info(file: File, as_json: Json = False) -> None:
     from seaglow.formats.inspect import describe_file
 
     facts = describe_file(file)
+    for line in facts.get("warnings", ()):
+        print(f"Warning: {line}.", file=sys.stderr)
     print(
         json.dumps(facts, indent=2)
         if as_json
-        else "\n".join(f"{name}: {fact}" for name, fact in facts.items())
+        else "\n".join(f"{name}: {fact}" for name, fact in facts.items() if name != "warnings")
     )
+
+
+@app.command()
+def convert(
+    product: Annotated[Path, typer.Argument(metavar="PRODUCT", help="A Level 1A product or data block.")],
+    map_: Annotated[
+        Path, typer.Option("--map", metavar="MAP.toml", help="Names its BinX schema and fields.")
+    ],
+    out: Annotated[Path, typer.Option("--out", metavar="ORBIT.nc", help="The orbit file to write.")],
+) -> None:
+    """Make an orbit file of ESA's Level 1A, by the BinX schema that you hold."""
+    from seaglow.formats.esa.level1a import convert
+
+    count, warnings = convert(product, map_, out)
+    for line in warnings:
+        print(f"Warning: {line}.", file=sys.stderr)
+    print(f"{count} snapshot(s) in {out}")

@@ -75,6 +75,9 @@ def image_rows(images: Images) -> xr.Dataset:
             "components": " ".join(images.components),
         },
     )
+    if images.accuracy_k is not None:
+        attrs = {"units": "K", "long_name": "radiometric accuracy"}
+        dataset["accuracy"] = ("snapshot", "component", "pixel"), images.accuracy_k, attrs
     return dataset
 
 
@@ -102,13 +105,15 @@ def read_residuals(location: Location, platform: Platform, block: int) -> Iterat
             components = tuple(store["ocean_terms"].attrs["components"].split())
             sources = sources_from_text(store.attrs["sources"])
             for start in range(0, len(rows), block):
-                terms, flags = (
-                    stored_rows(location, store, name, rows[start : start + block])
-                    for name in ("ocean_terms", "flags")
+                some = rows[start : start + block]
+                terms, flags, accuracy = (
+                    stored_rows(location, store, name, some) if name in store else np.empty(0)
+                    for name in ("ocean_terms", "flags", "accuracy")
                 )
                 states = platform[kept[start : start + block]]
+                found = sources[is_among(sources["time"], states.time)]
                 yield Residuals(
-                    states, components, terms, flags, sources[is_among(sources["time"], states.time)]
+                    states, components, terms, flags, found, accuracy_k=accuracy if accuracy.size else None
                 )
         except (ValueError, RuntimeError) as error:
             raise Damaged(f"{location}: has been altered ({error})") from None

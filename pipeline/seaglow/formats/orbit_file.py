@@ -12,10 +12,10 @@ import numpy as np
 from seaglow.calibration.raw import mean_of_working
 from seaglow.errors import InputError
 from seaglow.formats.raw_variables import RawBlock, is_raw
-from seaglow.geometry.platform import Platform
+from seaglow.formats.track import Track
 from seaglow.instrument.polarisation import PORTS, PRODUCTS
 from seaglow.netcdf import KELVIN, Fields, open_fields
-from seaglow.snapshots import NOT_MEASURED, Snapshots, first_of_each_time
+from seaglow.snapshots import NOT_MEASURED, Snapshots
 
 ORBIT_FORMAT = 1
 # Optional antenna temperatures on (snapshot, port, this dimension).
@@ -32,8 +32,6 @@ _SPEEDS = {
     for per in (" s-1", "/s", " s^-1", " s**-1", ".s-1", " per second")
 }
 _TECU = {"tecu": 1.0, "1e16 m-2": 1.0, "m-2": 1e-16}
-# From 100 km above the poles to beyond the geostationary orbit.
-_ORBIT_RADII_M = (6.457e6, 5e7)
 # Fill values that a file uses without declaring them. No visibility is exactly one of these.
 _UNDECLARED_FILLS = (-999.0, -9999.0, -99999.0, -32768.0, -32767.0)
 
@@ -48,14 +46,12 @@ def _joined(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
     return values.reshape(real.shape)
 
 
-class OrbitFile:
-    """An open orbit file. Snapshots are numbered in order of time, leaving out repeated times and those
-    with no usable time or state; `repeated` and `unplaced` count them."""
+class OrbitFile(Track):
+    """An open orbit file."""
 
     def __init__(self, file: Fields, antennas: int | None) -> None:
         self._file = file
         self.attrs = file.dataset.attrs
-        self.error = file.error
         if "orbit_format" not in self.attrs:
             raise file.error(
                 "orbit_format", f"this attribute is missing; an orbit file has orbit_format = {ORBIT_FORMAT}"
@@ -64,19 +60,8 @@ class OrbitFile:
             raise file.error(
                 "orbit_format", f"is {self.attrs['orbit_format']}; this release reads {ORBIT_FORMAT}"
             )
-        time = file.times("time", "snapshot")
-        state = self._read_state()
-        placed = np.flatnonzero(~np.isnat(time) & self._is_in_orbit(state))
-        self._rows = placed[first_of_each_time(time[placed])]
-        if not len(self._rows):
-            raise file.error("time", "no snapshot has a time, a position and a velocity")
-        self.unplaced, self.repeated = len(time) - len(placed), len(placed) - len(self._rows)
-        self.time = time[self._rows]
-        self.state = {name: values[self._rows] for name, values in state.items()}
+        super().__init__(file.times("time", "snapshot"), self._read_state(), file.error)
         self._antennas = antennas
-
-    def __len__(self) -> int:
-        return len(self.time)
 
     def _read_state(self) -> dict[str, np.ndarray]:
         file = self._file
@@ -103,18 +88,6 @@ class OrbitFile:
                 raise file.error("receiver_temperature", "must be in kelvin, between 100 and 400")
             state["receiver_temperature"] = kelvin
         return state
-
-    def _is_in_orbit(self, state: dict[str, np.ndarray]) -> np.ndarray:
-        radius = np.linalg.norm(state["position"], axis=1)
-        aloft = (radius > _ORBIT_RADII_M[0]) & (radius < _ORBIT_RADII_M[1])
-        if not aloft.any() and np.isfinite(radius).any():
-            raise self._file.error(
-                "position",
-                f"is {np.nanmedian(radius):.6g} m from the Earth's centre, which is no orbit; "
-                'if it is in kilometres, give it units = "km"',
-            )
-        moving = np.linalg.norm(np.cross(state["position"], state["velocity"]), axis=1) > 0
-        return np.asarray(aloft & moving & ~np.isnan(state.get("receiver_temperature", 0)))
 
     @cached_property
     def _stored_products(self) -> list[str]:
@@ -195,7 +168,7 @@ class OrbitFile:
 
     def read(self, which: np.ndarray | slice) -> Snapshots:
         """Some snapshots, calibrated by their own parameters if they are raw."""
-        rows = self._rows[which]
+        rows = self.rows[which]
         antennas, sample, pairs = self._baselines
         turned = pairs[0] > pairs[1]
         stored, zero, each = self._measurements(rows)
@@ -222,12 +195,6 @@ class OrbitFile:
             xy[:], yx[:] = np.where(np.isnan(xy), yx.conj(), xy), np.where(np.isnan(yx), xy.conj(), yx)
         state = {name: values[which] for name, values in self.state.items()}
         return Snapshots(products=products, time=self.time[which], visibility=visibility, **state, **each)
-
-    def platform(self, tilt_deg: float) -> Platform:
-        state = self.state
-        return Platform.from_state(
-            self.time, state["position"], state["velocity"], tilt_deg, state.get("quaternion")
-        )
 
     def blocks(self, size: int) -> Iterator[Snapshots]:
         for start in range(0, len(self), size):

@@ -62,7 +62,9 @@ class StoreWriter:
 
     def append(self, name: str, dims: tuple[str, ...], rows: np.ndarray, attrs: Mapping[str, Any]) -> None:
         """Add rows along the first dimension of an array."""
-        attrs = dict(attrs)
+        attrs = {
+            key: value.item() if isinstance(value, np.generic) else value for key, value in attrs.items()
+        }
         if rows.dtype.kind == "M":
             rows, attrs = encode_time(rows), attrs | TIME_ENCODING
         if name not in self._arrays:

@@ -32,7 +32,7 @@ def nominal_attitude(position: np.ndarray, velocity: np.ndarray, tilt_deg: float
         return np.stack([left, cos * forward + sin * up, sin * forward - cos * up], axis=-1)
 
 
-def _rotation_of(quaternion: np.ndarray) -> np.ndarray:
+def rotation_of(quaternion: np.ndarray) -> np.ndarray:
     """Matrices (S, 3, 3) of scalar-first Hamilton quaternions (S, 4) of any length; NaN for length 0."""
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
         w, x, y, z = (quaternion / np.linalg.norm(quaternion, axis=-1, keepdims=True)).T
@@ -42,6 +42,17 @@ def _rotation_of(quaternion: np.ndarray) -> np.ndarray:
             [2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)],
         ]
     return np.moveaxis(np.array(rows), -1, 0)
+
+
+def quaternion_of(rotation: np.ndarray) -> np.ndarray:
+    """The inverse of `rotation_of`, with the scalar not negative."""
+    from scipy.spatial.transform import Rotation  # Slow to import, and seldom needed.
+
+    quaternion = np.full((len(rotation), 4), np.nan)
+    known = np.isfinite(rotation).all(axis=(1, 2))
+    if known.any():
+        quaternion[known] = Rotation.from_matrix(rotation[known]).as_quat(canonical=True, scalar_first=True)
+    return quaternion
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +94,7 @@ class Platform:
         if quaternion is not None:
             quaternion = _by_snapshot("quaternion", quaternion, (len(time), 4))
             given = ~np.isnan(quaternion).any(axis=1)
-            rotation[given] = _rotation_of(quaternion[given])
+            rotation[given] = rotation_of(quaternion[given])
         return cls(time, position, velocity, rotation)
 
     def __len__(self) -> int:
@@ -100,17 +111,16 @@ class Platform:
         """Whether the satellite moves north: bool (S,)."""
         return self.velocity[:, 2] > 0
 
+    def direction_of(self, snapshot: np.ndarray, point_m: np.ndarray) -> np.ndarray:
+        """(N, 3): ξ, η and the cosine from the boresight of Earth-fixed points (N, 3), by snapshot (N,)."""
+        ray = point_m - self.position[snapshot]
+        ray /= np.linalg.norm(ray, axis=1, keepdims=True)
+        return np.asarray(np.einsum("ni,nij->nj", ray, self.rotation[snapshot]))
+
     @property
     def quaternion(self) -> np.ndarray:
-        """The attitude as unit quaternions (S, 4), the scalar first and not negative."""
-        from scipy.spatial.transform import Rotation  # Slow to import, and only writers of orbits need it.
-
-        quaternion = np.full((len(self), 4), np.nan)
-        known = np.isfinite(self.rotation).all(axis=(1, 2))
-        if known.any():
-            rotations = Rotation.from_matrix(self.rotation[known])
-            quaternion[known] = rotations.as_quat(canonical=True, scalar_first=True)
-        return quaternion
+        """The attitude as scalar-first quaternions (S, 4)."""
+        return quaternion_of(self.rotation)
 
 
 def _by_snapshot(name: str, values: ArrayLike, shape: tuple[int, int]) -> np.ndarray:

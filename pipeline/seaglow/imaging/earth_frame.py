@@ -18,7 +18,7 @@ def to_earth_frame(
     SMOS Level 1C, Tx = cos²a Th + sin²a Tv − sin a cos a T3, and T3 + jT4 = 2 <Ev Eh*>.
     """
     xi, eta = grid.xi[: grid.pixels], grid.eta[: grid.pixels]
-    faraday_deg = faraday_rotation_deg(platform, xi, eta, electron_content(scene, len(platform), tec))
+    faraday_deg = faraday_rotation_deg(platform, xi, eta, electron_content(scene, platform, tec))
     twice = np.radians(2 * (trace(platform, xi, eta).rotation_deg + faraday_deg)).astype(np.float32)
     cos, sin = np.cos(twice), np.sin(twice)
     x, y, xy_real, xy_imag = np.moveaxis(tb, 1, 0)

@@ -1,6 +1,6 @@
 """What imaging gives: temperatures, their differences from the model, and flags."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntFlag
 
 import numpy as np
@@ -26,13 +26,20 @@ class Flag(IntFlag):
     XY_INTERPOLATED = 4096
     XY_FROM_MODEL = 8192  # the zero baseline of XY, or many of its other baselines, came from the model
     RECEIVER_FAILED = 16384  # imaged without a receiver that the settings call failed
+    SUSPECT = 32768  # Level 1C marks the snapshot with an error
 
 
 # Where the ocean model does not describe the pixel.
 NOT_OCEAN = Flag.SKY | Flag.ALIASED | Flag.LAND | Flag.POSSIBLE_ICE
 # Where the difference from the model says nothing sure about the instrument or the sea.
 UNFIT_FOR_STATISTICS = (
-    NOT_OCEAN | Flag.MOSTLY_FILLED | Flag.ZERO_BASELINE_FILLED | Flag.SUN | Flag.SUN_GLINT | Flag.INTERFERENCE
+    NOT_OCEAN
+    | Flag.MOSTLY_FILLED
+    | Flag.ZERO_BASELINE_FILLED
+    | Flag.SUN
+    | Flag.SUN_GLINT
+    | Flag.INTERFERENCE
+    | Flag.SUSPECT
 )
 # By product.
 INTERPOLATED = np.array([Flag.X_INTERPOLATED, Flag.Y_INTERPOLATED, *[Flag.XY_INTERPOLATED] * 2], np.uint16)
@@ -44,6 +51,7 @@ SNAPSHOT_FLAGS = {
     Flag.ZERO_BASELINE_FILLED: "have their zero baseline from the model, and are kept out of statistics",
     Flag.XY_FROM_MODEL: "lean on the model for XY, which is kept out of statistics",
     Flag.RECEIVER_FAILED: "are imaged without a failed receiver",
+    Flag.SUSPECT: "are marked with an error in their product, and are kept out of statistics",
 }
 
 # A point source in one snapshot: where it appears in the image, where it is (NaN if it is in the sky),
@@ -68,6 +76,8 @@ class Residuals:
     terms: np.ndarray
     flags: np.ndarray
     sources: np.ndarray
+    # (S, component, pixel): the radiometric accuracy, if the input states one.
+    accuracy_k: np.ndarray | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -96,13 +106,16 @@ class Images(Residuals):
         )
 
 
-def coast_in_view(flags: np.ndarray) -> np.ndarray:
-    """(S,): among a sample of the pixels in view, those of land or of open water, whichever are fewer."""
-    sample = flags[:, ::7]
+def coast_in_view(block: Residuals) -> np.ndarray:
+    """(S,): among a sample of the measured pixels, those of land or of open water, whichever are fewer."""
+    sample = block.flags[:, ::7]
+    land, water = sample & Flag.LAND > 0, sample & NOT_OCEAN == 0
+    if block.accuracy_k is None:
+        return np.asarray(np.minimum(land.sum(axis=1), water.sum(axis=1)))
+    # Level 1C may fill only a corner of a snapshot, and of those with no coast the fullest should win.
+    filled = np.isfinite(block.accuracy_k[:, :2, ::7]).any(axis=1)
     return np.asarray(
-        np.minimum(
-            *(np.count_nonzero(kind, axis=1) for kind in (sample & Flag.LAND, sample & NOT_OCEAN == 0))
-        )
+        filled.sum(axis=1) + 4 * np.minimum((land & filled).sum(axis=1), (water & filled).sum(axis=1))
     )
 
 

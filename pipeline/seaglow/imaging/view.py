@@ -43,13 +43,11 @@ def expected_view(
     earth = np.empty(model.shape[1:], bool)
     for rows, rays, tb in scene_on_grid(scene, grid, platform, tec):
         model[:, rows], earth[rows] = tb, rays.earth
-        flags[rows] = _surface_flags(instrument, scene, platform[rows], rays)
+        flags[rows] = surface_flags(instrument, scene, platform[rows], rays)
     return View(model, earth, flags, platform, tec)
 
 
-def _surface_flags(
-    instrument: Instrument, scene: SceneSettings, platform: Platform, rays: Rays
-) -> np.ndarray:
+def surface_flags(instrument: Instrument, scene: SceneSettings, platform: Platform, rays: Rays) -> np.ndarray:
     grid = instrument.grid
     flags = np.where(grid.extended_alias_free(rays.earth), np.uint16(0), np.uint16(Flag.ALIASED))
     # A beamwidth from its centre, the beam has fallen to a few percent.

@@ -8,9 +8,11 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 from seaglow.errors import SettingsError
 from seaglow.instrument.layout import Array
 from seaglow.instrument.patterns import AnalyticPatterns
+from seaglow.instrument.position_file import read_positions
 from seaglow.presets import presets
 from seaglow.settings import Integer, Number, Settings, UserFile, merge_tables, read_toml, validate
 
+_DEFAULT_MHZ = 1413.5
 Positive = Annotated[Number, Field(gt=0)]
 
 
@@ -22,7 +24,7 @@ class InstrumentDescription(Settings):
     """An instrument file, with `extends` applied. Small enough to travel with every task."""
 
     name: str = "instrument"
-    frequency_mhz: Number = 1413.5
+    frequency_mhz: Number = _DEFAULT_MHZ
     bandwidth_mhz: Annotated[Number, Field(gt=0, le=200)]
     passband: Literal["rectangular", "gaussian", "none"] = "rectangular"
     tilt_deg: Annotated[Number, Field(ge=-90, le=90)]
@@ -75,6 +77,9 @@ def _read(path: Path, extending: tuple[Path, ...] = ()) -> dict[str, Any]:
             tables["patterns"] = UserFile.find(tables["patterns"], path.parent)
         except ValueError as error:
             raise SettingsError(f"{path}: patterns: {error}") from None
+    if isinstance(array := tables.get("array"), dict) and isinstance(array.get("positions"), str):
+        array["positions"] = path.parent / Path(array["positions"]).expanduser()
+        array.setdefault("shape", "positions")
     if "extends" not in tables:
         return tables
     parent = _find(str(tables.pop("extends")), path.parent, f"{path}: extends")
@@ -88,4 +93,9 @@ def _read(path: Path, extending: tuple[Path, ...] = ()) -> dict[str, Any]:
 def describe(name: str, folder: Path = Path(), asked_by: object = "instrument") -> InstrumentDescription:
     """The instrument of a name in the catalog, or of a TOML file relative to `folder`."""
     path = _find(name, folder, asked_by)
-    return validate(InstrumentDescription, _read(path), path)
+    tables = _read(path)
+    if isinstance(array := tables.get("array"), dict) and isinstance(array.get("positions"), Path):
+        stated = tables.get("frequency_mhz")
+        frequency_mhz = stated if isinstance(stated, int | float) else _DEFAULT_MHZ
+        array["positions"] = read_positions(array["positions"], frequency_mhz)
+    return validate(InstrumentDescription, tables, path)

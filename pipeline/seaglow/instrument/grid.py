@@ -105,10 +105,6 @@ class Grid:
         near = self._index[np.hypot(self.xi, self.eta)[: self.pixels] <= radius]
         return self.wrap(self._index[self.nearest(directions), None] + near)
 
-    def shifted(self, pixels: np.ndarray) -> np.ndarray:
-        """(pixel, k): for every pixel, those that lie from it as these k lie from the first."""
-        return self.wrap(self._index[:, None] + self._index[pixels])
-
     @cached_property
     def periods(self) -> np.ndarray:
         """(25, 2): the shifts in ξ and η by which the image repeats, up to two each way."""

@@ -21,6 +21,7 @@ from seaglow.instrument.sampling import Sampling
 from seaglow.performance.array_factor import half_power_radii
 from seaglow.scene.model import sea_tb
 from seaglow.scene.settings import SceneSettings
+from seaglow.scene.sky import uniform_sky_k
 
 FIELDS = ("alias-free", "extended")
 # The paper's antenna temperature over the ocean.
@@ -91,7 +92,7 @@ class Performance:
         grid, rays, scene = self.grid, self.rays, SceneSettings()
         h, _ = sea_tb(scene, EPOCH, rays.latitude_deg[0], rays.longitude_deg[0], rays.incidence_deg[0])
         beam = mean_beam(self.instrument, X.products[0], X.components[0])
-        seen = np.where(rays.earth[0], h, scene.sky) * beam
+        seen = np.where(rays.earth[0], h, uniform_sky_k(scene)) * beam
         seen[grid.hidden] = np.nan
         folded = seen[: grid.pixels] + np.bincount(grid.alias_of, seen[grid.pixels :], grid.pixels)
         return np.asarray(folded / beam[: grid.pixels])

@@ -41,23 +41,26 @@ def salinity_error(
     place = coverage.latitude_deg, coverage.longitude_deg
     truth = {name: interpolate(daily_map(name, DAY), *place).astype(float) for name in FIELD_NAMES}
 
-    def brightness(state: dict[FieldName, np.ndarray]) -> np.ndarray:
+    def brightness(state: dict[FieldName, np.ndarray], sss: float | None = None) -> np.ndarray:
         """(2 · group,): H, then V."""
+        if sss is not None:
+            state = {**state, "sss": np.full(cells, sss)}
         return cell_sea_tb(scene, sea_quantities(scene, state), coverage.cell, coverage.incidence_deg).ravel()
 
     # A place has the same errors of temperature and wind whichever instrument looks at it.
     random, shape = np.random.default_rng(seed), (720, 1440)
     at = ((place[0] + 90) * 4).astype(int), ((place[1] + 180) * 4).astype(int) % shape[1]
     sst_error, wind_error = (random.standard_normal(shape)[at] for _ in range(2))
-    assumed = truth | {
+    assumed: dict[FieldName, np.ndarray] = {
+        **truth,
         "sst": np.maximum(truth["sst"] + errors.sst_c * sst_error, limits.SEA_TEMPERATURE.low),
         "wind": np.maximum(truth["wind"] + errors.wind_ms * wind_error, 0),
     }
     noise_k = np.tile(coverage.noise_k, 2)
     measured = brightness(truth) + noise_k * random.standard_normal(len(noise_k))
 
-    residual_k = measured - brightness(assumed | {"sss": np.full(cells, PRIOR_SSS)})
-    at_nodes = np.stack([brightness(assumed | {"sss": np.full(cells, sss)}) for sss in NODES], axis=1)
+    residual_k = measured - brightness(assumed, PRIOR_SSS)
+    at_nodes = np.stack([brightness(assumed, sss) for sss in NODES], axis=1)
     values = look_values(at_nodes, np.full(len(noise_k), PRIOR_SSS), residual_k, noise_k)
     found = retrieve(Moments.of(values, cell=np.tile(coverage.cell, 2)), settings or SalinitySettings())
     return np.asarray(found["sss"] - truth["sss"])

@@ -8,7 +8,7 @@ import numpy as np
 from seaglow.geometry.sun import direct_sun, reflected_sun
 from seaglow.performance.fields import Performance
 
-_YEAR = np.arange("2011-01-01", "2012-01-01", np.timedelta64(1237, "s"), "datetime64[ns]")
+_YEAR = np.arange("2011-01-01", "2012-01-01", np.timedelta64(1237, "s"), dtype="datetime64[ns]")
 
 
 @dataclass(frozen=True)

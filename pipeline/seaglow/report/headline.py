@@ -38,4 +38,4 @@ def notes(summary: Mapping[str, Any]) -> list[str]:
             f"{ott['ocean_looks_without_ott']:,} of {ott['ocean_looks']:,} ocean looks have no OTT, "
             "and are left out of the figures after the OTT."
         )
-    return lines
+    return lines + summary["warnings"]

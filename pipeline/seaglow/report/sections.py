@@ -23,7 +23,7 @@ from seaglow.report.canvas import STAGES, Stage, has_values
 from seaglow.report.contamination import AFTER, BEFORE, coast_figure, maps_figure
 from seaglow.report.ott import fullest_window, ott_figure
 from seaglow.report.salinity import salinity_figure
-from seaglow.report.snapshot import describe, floor_error_figure
+from seaglow.report.snapshot import describe, floor_error_figure, snapshot_figure
 
 Summary = Mapping[str, Any]
 
@@ -124,6 +124,10 @@ def snapshot(layout: Layout, summary: Summary) -> Iterator[Block]:
         yield Absent("No snapshot", "it is no longer in the work folder; `seaglow run` makes it again")
         return
     example = read_partial(layout.example)
+    if "tb_with_floor_error" not in example:
+        caption = "Each pixel is the mean of the product's measurements nearest to it, before the OTT."
+        yield Picture.of(snapshot_figure(example), "One snapshot", caption)
+        return
     caption = (
         f"{describe(example)}, before the OTT. The floor error is what the scene outside the hexagon leaves "
         "in the image. The map holds the extended alias-free field of view."
@@ -238,7 +242,7 @@ SECTIONS: dict[str, Callable[[Layout, Summary], Iterator[Block]]] = {
     "Failed receivers and weights": receivers,
     "Land-sea contamination": contamination,
     "Distance from the coast": coast,
-    "Snapshot and floor error": snapshot,
+    "One snapshot": snapshot,
     "Ocean target transformation": ott,
     "Ocean bias": bias,
     "Salinity": salinity,

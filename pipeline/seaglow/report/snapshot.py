@@ -22,7 +22,6 @@ from seaglow.report.canvas import (
     panels,
     say_empty,
     symmetric_limit,
-    to_png,
 )
 from seaglow.report.lattice import (
     at_corners,
@@ -192,12 +191,14 @@ def floor_error_figure(example: Snapshot) -> Figure:
     return figure
 
 
-def snapshot_png(example: Mapping[str, np.ndarray], *, floor_error: bool) -> bytes:
+def snapshot_figure(example: Snapshot, *, floor_error: bool = True) -> Figure:
     """The quick look. `floor_error` is the imaging setting: true draws the image with that error removed."""
-    name = "tb" if floor_error else "tb_with_floor_error"
+    ours = "tb_with_floor_error" in example
+    name = "tb_with_floor_error" if ours and not floor_error else "tb"
     figure, ((hexagon, ground),) = panels(1, 2, 5.8, width_in=12.0)
     plot_snapshot(example, name, colorbar=False, ax=hexagon).set_title("Antenna frame")
     plot_snapshot_map(example, name, colorbar=False, ax=ground).set_title("Extended alias-free field of view")
     add_colorbar(hexagon.collections[0], ground, _TB_LABEL)
-    figure.suptitle(f"{describe(example)}, floor error {'removed' if floor_error else 'not removed'}")
-    return to_png(figure)
+    note = f"floor error {'removed' if floor_error else 'not removed'}" if ours else "from Level 1C"
+    figure.suptitle(f"{describe(example)}, {note}")
+    return figure

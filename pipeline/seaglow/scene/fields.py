@@ -1,4 +1,4 @@
-"""The ancillary fields of the sea and the air, as one global map for each UTC day.
+"""The ancillary fields of the sea and the air, as one global map for each UTC day, or hour.
 
 `daily_map` is the one place that knows where a field comes from. The physics sees only maps.
 """
@@ -10,6 +10,9 @@ from typing import Literal, get_args
 import numpy as np
 
 from seaglow.geometry.maps import cell_centres, interpolate, read_bundled, read_only
+from seaglow.scene.ancillary.files import Ancillary
+from seaglow.scene.ancillary.series import Series
+from seaglow.scene.settings import SceneSettings
 
 # In practical salinity, Celsius, m/s, Celsius, hPa and kg/m².
 FieldName = Literal["sss", "sst", "wind", "air_temperature", "pressure", "vapour"]
@@ -17,16 +20,54 @@ FIELD_NAMES: tuple[FieldName, ...] = get_args(FieldName)
 MAP_SHAPE = (180, 360)
 
 
+def _by(time: np.ndarray, unit: str) -> Iterator[tuple[np.datetime64, np.ndarray]]:
+    slots = np.asarray(time, dtype="datetime64[ns]").astype(f"datetime64[{unit}]")
+    changes = slots[np.append(True, slots[1:] != slots[:-1])[: len(slots)]]
+    for slot in np.unique(changes[~np.isnat(changes)]):
+        yield slot, np.flatnonzero(slots == slot)
+
+
 def by_day(time: np.ndarray) -> Iterator[tuple[np.datetime64, np.ndarray]]:
     """Each UTC day among times (S,), with the indices that fall on it. NaT falls on none."""
-    days = np.asarray(time, dtype="datetime64[ns]").astype("datetime64[D]")
-    for day in np.unique(days[~np.isnat(days)]):
-        yield day, np.flatnonzero(days == day)
+    return _by(time, "D")
 
 
-def daily_map(name: FieldName, day: np.datetime64, setting: float | None = None) -> np.ndarray:
-    """A field on one day: `MAP_SHAPE` from the climatology, or (1, 1) where `setting` is a constant."""
-    return _climatology_on(name, day) if setting is None else np.full((1, 1), setting)
+def by_map(settings: SceneSettings, time: np.ndarray) -> Iterator[tuple[np.datetime64, np.ndarray]]:
+    """The same, but by the hour if a file of the sea has several maps a day."""
+    given = {"sss": settings.sss, "sst": settings.sst, "wind": settings.wind}
+    steps = [
+        Series.of(files, key).calendar.step_days
+        for key, files in given.items()
+        if isinstance(files, Ancillary)
+    ]
+    return _by(time, "h" if min(steps, default=1) < 1 else "D")
+
+
+def middle_of(slot: np.datetime64) -> np.datetime64:
+    """Of a day or an hour."""
+    return slot + np.timedelta64(720 if np.datetime_data(slot.dtype)[0] == "D" else 30, "m")
+
+
+def on_shape(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """A map on finer cells. A constant stays one cell."""
+    if values.shape in (shape, (1, 1)):
+        return values
+    lat, lon = cell_centres(shape)
+    return interpolate(values, lat[:, None], lon)
+
+
+def daily_map(name: FieldName, day: np.datetime64, setting: float | Ancillary | None = None) -> np.ndarray:
+    """A field on one day or hour: a constant (1, 1), a file's, or the climatology, which fills gaps."""
+    if isinstance(setting, Ancillary):
+        return _from_files(name, middle_of(day), setting)
+    return _climatology_on(name, day.astype("datetime64[D]")) if setting is None else np.full((1, 1), setting)
+
+
+@lru_cache(maxsize=12)
+def _from_files(name: FieldName, time: np.datetime64, files: Ancillary) -> np.ndarray:
+    values = Series.of(files, name).at(time)
+    usual = on_shape(_climatology_on(name, time.astype("datetime64[D]")), values.shape)
+    return read_only(np.where(np.isnan(values), usual, values))
 
 
 @cache

@@ -1,22 +1,36 @@
 """Where sea ice, which the model leaves out, might be."""
 
+from functools import lru_cache
+
 import numpy as np
 from numba.extending import register_jitable
+from scipy.ndimage import maximum_filter
 
-from seaglow.geometry.maps import value_at
-from seaglow.scene.fields import daily_map
+from seaglow.geometry.maps import cell_centres, value_at
+from seaglow.scene.ancillary.series import Series
+from seaglow.scene.fields import daily_map, middle_of, on_shape
 from seaglow.scene.settings import SceneSettings
 
 # The latitude beyond which ice is possible, and a map that is negative wherever else it is.
 IceLimits = tuple[float, np.ndarray]
 
 
+@lru_cache(maxsize=4)
 def ice_limits(settings: SceneSettings, day: np.datetime64) -> IceLimits:
     """Ice is possible poleward of `ice_latitude`, and where the bundled climatology is under `ice_sst`.
 
-    The `sst` setting plays no part: a constant sea temperature does not melt the real ice.
+    The `sst` setting plays no part: a constant sea temperature does not melt the real ice. A file of
+    concentration overrules both wherever it has values, and its ice is widened by a cell for the footprint.
     """
-    return settings.ice_latitude, daily_map("sst", day) - np.float32(settings.ice_sst)
+    warmth = daily_map("sst", day) - np.float32(settings.ice_sst)
+    if settings.ice is None:
+        return settings.ice_latitude, warmth
+    found = Series.of(settings.ice, "ice").at(middle_of(day))
+    polar = np.abs(cell_centres(found.shape)[0][:, None]) > settings.ice_latitude
+    ice = np.where(
+        np.isnan(found), polar | (on_shape(warmth, found.shape) < 0), found > settings.ice_concentration
+    )
+    return 90.0, np.where(maximum_filter(ice, 3, mode=("nearest", "wrap")), np.float32(-1), np.float32(1))
 
 
 @register_jitable(error_model="numpy", forceinline=True)

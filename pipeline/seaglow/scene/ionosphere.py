@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from seaglow.geometry.platform import Platform
 from seaglow.geometry.rays import unit_vectors
 from seaglow.geometry.wgs84 import ecef_to_geodetic, vertical
+from seaglow.scene.ancillary.files import Ancillary
+from seaglow.scene.ancillary.ionex import Ionex
 from seaglow.scene.geomagnetic import magnetic_field_nt
 from seaglow.scene.settings import SceneSettings
 
@@ -21,11 +23,16 @@ SHELL_HEIGHT_KM = 450.0
 DEFAULT_TECU = 10.0
 
 
-def electron_content(settings: SceneSettings, snapshots: int, measured: ArrayLike | None) -> np.ndarray:
+def electron_content(settings: SceneSettings, platform: Platform, measured: ArrayLike | None) -> np.ndarray:
     """TECU (S,): the setting, else the `measured` values where they are finite, else the default."""
-    if settings.tec is not None:
-        return np.full(snapshots, settings.tec)
-    tec = np.broadcast_to(np.asarray(np.nan if measured is None else measured, dtype=float), snapshots)
+    tec = np.full(len(platform), np.nan if measured is None else measured, float)
+    if isinstance(settings.tec, Ancillary):
+        timed = ~np.isnat(platform.time)
+        lat, lon, _ = ecef_to_geodetic(platform.position[timed])
+        found = settings.tec_fraction * Ionex.of(settings.tec).at(platform.time[timed], lat, lon)
+        tec[timed] = np.where(np.isnan(found), tec[timed], found)
+    elif settings.tec is not None:
+        tec[:] = settings.tec
     return np.where(np.isfinite(tec), tec, DEFAULT_TECU)
 
 

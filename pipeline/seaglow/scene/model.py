@@ -12,9 +12,10 @@ from seaglow.geometry.platform import Platform
 from seaglow.geometry.rays import Rays, unit_vectors
 from seaglow.geometry.series import cos_sin
 from seaglow.scene import limits
-from seaglow.scene.fields import by_day
+from seaglow.scene.fields import by_map
 from seaglow.scene.ionosphere import electron_content, faraday_vectors
 from seaglow.scene.settings import SceneSettings
+from seaglow.scene.sky import sky_seen_k, uniform_sky_k
 from seaglow.scene.surface import QUANTITIES, added_brightness_k, look_up, sea_brightness, sea_table
 
 
@@ -49,7 +50,7 @@ class Scene:
 
     def __init__(self, settings: SceneSettings, platform: Platform, tec: ArrayLike | None = None) -> None:
         self._settings, self._platform = settings, platform
-        self._faraday = faraday_vectors(platform, electron_content(settings, len(platform), tec))
+        self._faraday = faraday_vectors(platform, electron_content(settings, platform, tec))
 
     def brightness(self, rows: slice, rays: Rays, xi: ArrayLike, eta: ArrayLike) -> np.ndarray:
         settings, time = self._settings, self._platform.time[rows]
@@ -63,13 +64,13 @@ class Scene:
             raise ValueError(
                 f"rays have shape {ground[0].shape}, but the platform and directions make {shape}"
             )
-        sky_k = np.full((1, shape[1]), settings.sky, np.float32)
+        sky = sky_seen_k(settings, self._platform[rows], directions, rays.range_m)
         levels_k = (added_brightness_k(settings), settings.land_x, settings.land_y)
         out = np.empty((3, *shape), np.float32)
         out[:, np.isnat(time)] = np.nan
-        for day, snapshots in by_day(time):
+        for day, snapshots in by_map(settings, time):
             maps = sea_table(settings, day), land_percent_map()
-            _brightness(snapshots, *maps, ground, directions, self._faraday[rows], sky_k, levels_k, out)
+            _brightness(snapshots, *maps, ground, directions, self._faraday[rows], sky, levels_k, out)
         return out
 
 
@@ -87,8 +88,15 @@ def sea_tb(
     )
     points = np.array(place, dtype=np.float32).reshape(3, -1)
     out = np.full((2, times.size), np.nan, np.float32)
-    for day, chosen in by_day(times.ravel()):
-        _sea_tb(chosen, sea_table(settings, day), points, settings.sky, added_brightness_k(settings), out)
+    for day, chosen in by_map(settings, times.ravel()):
+        _sea_tb(
+            chosen,
+            sea_table(settings, day),
+            points,
+            uniform_sky_k(settings),
+            added_brightness_k(settings),
+            out,
+        )
     return out[0].reshape(times.shape), out[1].reshape(times.shape)
 
 
@@ -109,7 +117,9 @@ def cell_sea_tb(
 ) -> np.ndarray:
     """Th and Tv (2, N) of looks at cells (N,) whose `sea_quantities` (cell, quantity) are given."""
     cos_incidence = np.cos(np.radians(incidence_deg))
-    return _cell_sea_tb(quantities.T, cell, cos_incidence, settings.sky, added_brightness_k(settings))
+    return _cell_sea_tb(
+        quantities.T, cell, cos_incidence, uniform_sky_k(settings), added_brightness_k(settings)
+    )
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -1,30 +1,43 @@
 """The `[scene]` table."""
 
+import math
+import re
 from numbers import Real
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, ValidationInfo
 
 from seaglow.scene import limits
+from seaglow.scene.ancillary.files import Ancillary
 from seaglow.scene.permittivity import PermittivityModel
 from seaglow.settings import Settings
 
 ATMOSPHERES = ("single-layer", "none")
 
 
-def _number(allowed: limits.Limits, *, words: tuple[str, ...] = (), field: bool = False) -> BeforeValidator:
-    """Accepts a number within its limits, or one of `words`. A `field` is one that varies over a map."""
+def _number(
+    allowed: limits.Limits | None, *, words: tuple[str, ...] = (), files: bool = False
+) -> BeforeValidator:
+    """Accepts a number within its limits, one of `words`, or `files`."""
 
-    def check(value: Any) -> Any:
-        if isinstance(value, str) and value in words:
+    def check(value: Any, info: ValidationInfo) -> Any:
+        if value is None or (isinstance(value, str) and value in words) or isinstance(value, Ancillary):
             return value
-        if isinstance(value, bool) or not isinstance(value, Real):
-            choices = "".join(f' or "{word}"' for word in words)
-            files = "; reading it from a file is not supported" if field and isinstance(value, str) else ""
-            raise ValueError(f"needs a number{choices} (found {value!r}){files}")
+        if isinstance(value, str) and re.fullmatch(r"\s*-?[\d.,]+\s*", value):
+            raise ValueError(
+                f"is the text {value!r}; write a number without quotes, and with a decimal point"
+            )
+        if isinstance(value, bool) or not isinstance(value, Real) or allowed is None:
+            if files and not isinstance(value, Real):
+                return Ancillary.find(value, info.context or Path())
+            choices = ["a number"] * bool(allowed) + ["a file"] * files + [f'"{word}"' for word in words]
+            raise ValueError(f"needs {' or '.join(choices)} (found {value!r})")
+        if not math.isfinite(value):
+            raise ValueError("must be finite")
         if complaint := allowed.complaint(float(value)):
             raise ValueError(complaint)
-        return value
+        return float(value)
 
     return BeforeValidator(check)
 
@@ -36,18 +49,21 @@ class SceneSettings(Settings):
     ----------
     sss, sst, wind : practical salinity, Celsius and m/s at 10 m; unset, the bundled climatology
     tec : vertical electron content in TECU; unset, the orbit file's where it has one, else 10
-    sky : K, uniform, the cosmic background included
+    tec_fraction : the share of an IONEX file's electrons that is below the satellite
+    sky : K, the cosmic background included
     permittivity : the model of sea water
     atmosphere : "single-layer", "none", or a constant in K that is added to the sea's brightness
     land_x, land_y : K, in the antenna frame at the top of the atmosphere
     ice_latitude, ice_sst : ice is possible poleward of this latitude, or where the climatology is colder
+    ice, ice_concentration : where this file has values, ice is possible next to a greater concentration
     """
 
-    sss: Annotated[float, _number(limits.SALINITY, field=True)] | None = None
-    sst: Annotated[float, _number(limits.SEA_TEMPERATURE, field=True)] | None = None
-    wind: Annotated[float, _number(limits.WIND, field=True)] | None = None
-    tec: Annotated[float, _number(limits.ELECTRON_CONTENT, field=True)] | None = None
-    sky: Annotated[float, _number(limits.BRIGHTNESS, field=True)] = 3.7
+    sss: Annotated[float | Ancillary | None, _number(limits.SALINITY, files=True)] = None
+    sst: Annotated[float | Ancillary | None, _number(limits.SEA_TEMPERATURE, files=True)] = None
+    wind: Annotated[float | Ancillary | None, _number(limits.WIND, files=True)] = None
+    tec: Annotated[float | Ancillary | None, _number(limits.ELECTRON_CONTENT, files=True)] = None
+    tec_fraction: Annotated[float, _number(limits.FRACTION)] = 0.86
+    sky: Annotated[float | Ancillary, _number(limits.BRIGHTNESS, files=True)] = 3.7
     permittivity: PermittivityModel = "klein-swift"
     atmosphere: Annotated[
         float | Literal["single-layer", "none"], _number(limits.BRIGHTNESS, words=ATMOSPHERES)
@@ -56,3 +72,5 @@ class SceneSettings(Settings):
     land_y: Annotated[float, _number(limits.BRIGHTNESS)] = 285.0
     ice_latitude: Annotated[float, _number(limits.POLAR_LATITUDE)] = 60.0
     ice_sst: Annotated[float, _number(limits.SEA_TEMPERATURE)] = 2.0
+    ice: Annotated[Ancillary | None, _number(None, files=True)] = None
+    ice_concentration: Annotated[float, _number(limits.FRACTION)] = 0.001

@@ -13,7 +13,7 @@ from numba.extending import register_jitable
 from seaglow.geometry.maps import blend, read_only, surroundings
 from seaglow.geometry.series import atan2_deg
 from seaglow.scene.atmosphere import slant_layer, top_of_atmosphere, zenith_layer
-from seaglow.scene.fields import FIELD_NAMES, FieldName, daily_map
+from seaglow.scene.fields import FIELD_NAMES, FieldName, daily_map, on_shape
 from seaglow.scene.permittivity import MODELS
 from seaglow.scene.sea import ZERO_CELSIUS_K, fresnel_reflectivity
 from seaglow.scene.settings import SceneSettings
@@ -23,11 +23,13 @@ QUANTITIES = 11
 EPS_REAL, EPS_LOSS, SEA_K, OPACITY, EMISSION_K, H1, H2, H3, V1, V2, V3 = range(QUANTITIES)
 
 
-@lru_cache(maxsize=24)
+@lru_cache(maxsize=18)
 def sea_table(settings: SceneSettings, day: np.datetime64) -> np.ndarray:
-    """A global map, float32 (rows, columns, 11), of the quantities `EPS_REAL` to `V3` on one UTC day."""
+    """A global map, float32 (rows, columns, 11), of the quantities `EPS_REAL` to `V3` on one day or hour."""
     given = {"sss": settings.sss, "sst": settings.sst, "wind": settings.wind}
-    state = {name: daily_map(name, day, given.get(name)).astype(float) for name in FIELD_NAMES}
+    maps = {name: daily_map(name, day, given.get(name)) for name in FIELD_NAMES}
+    shape = max(values.shape for values in maps.values())
+    state = {name: on_shape(values, shape).astype(float) for name, values in maps.items()}
     return read_only(sea_quantities(settings, state))
 
 

@@ -48,9 +48,20 @@ def snapshot_times(
     origin = np.datetime64(settings.start, "ns")
     interval = np.timedelta64(round(interval_s * 1e6), "us")
     number = np.arange(-((origin - start) // interval), -((origin - stop) // interval))
+    time = origin + number * interval
+    kept, step = thinned(settings, number, settings.orbit.state(time)[0])
+    return time[kept], step
+
+
+def thinned(
+    settings: SimulationSettings, number: np.ndarray, position: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which of some numbered snapshots are kept, and the step in the cycle of each of those."""
     cycle, step = np.divmod(number, len(CYCLES[settings.polarisation]))
-    kept = cycle % settings.thinning == 0
-    time, step = origin + number[kept] * interval, step[kept]
-    latitude = ecef_to_geodetic(settings.orbit.state(time)[0])[0]
-    inside = (latitude >= settings.latitude[0]) & (latitude <= settings.latitude[1])
-    return time[inside], step[inside]
+    latitude = ecef_to_geodetic(position)[0]
+    kept = (
+        (cycle % settings.thinning == 0)
+        & (latitude >= settings.latitude[0])
+        & (latitude <= settings.latitude[1])
+    )
+    return kept, step[kept]

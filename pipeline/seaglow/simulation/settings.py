@@ -8,7 +8,7 @@ from seaglow.calibration.settings import RelativeError
 from seaglow.geometry.orbit import SunSynchronousOrbit
 from seaglow.instrument.patterns import PatternDifferences
 from seaglow.ocean.settings import Latitudes
-from seaglow.settings import Integer, Number, Settings, UtcTime
+from seaglow.settings import File, Integer, Number, Settings, UtcTime
 
 
 class Transmitter(Settings):
@@ -25,6 +25,8 @@ class SimulationSettings(Settings):
     start: UtcTime = Field(default="2011-05-01", validate_default=True)
     days: Annotated[Number, Field(gt=0, le=10_000)] = 0.1
     orbit: SunSynchronousOrbit = SunSynchronousOrbit()
+    # A Level 1C product or an orbit file, whose times, states and attitudes replace the three above.
+    fly: File | None = None
     # Snapshots are kept only while the satellite is between these latitudes.
     latitude: Latitudes = (-90.0, 90.0)
     polarisation: Literal["alternating", "dual", "cycle", "full"] = "alternating"

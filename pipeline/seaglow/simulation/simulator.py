@@ -88,6 +88,7 @@ class Simulator:
             platform.position,
             platform.velocity,
             visibility,
+            quaternion=platform.quaternion if settings.fly else None,
             receiver_temperature=receiver_k,
             antenna_temperature=antenna_k,
         )

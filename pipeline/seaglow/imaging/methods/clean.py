@@ -21,6 +21,7 @@ from seaglow.imaging.operators import load_forward
 from seaglow.imaging.settings import ImagingSettings
 from seaglow.instrument.response import grid_response
 from seaglow.instrument.sampling import Sampling
+from seaglow.scene.sky import uniform_sky_k
 
 # A G-matrix with more elements than this is not stored: its rows are made afresh at each use.
 _LARGEST_STORED = 64_000_000
@@ -92,7 +93,7 @@ class Clean(Method):
         """Equations 6 to 9: (S, direction), the sky and a constant Earth that give the measured zero
         baseline, and (S,), that constant. With `floor_error`, the model stands outside the period."""
         grid, earth = self._grid, measurement.earth.astype(np.float32)
-        known = (1 - earth) * np.float32(measurement.scene_settings.sky)
+        known = (1 - earth) * np.float32(uniform_sky_k(measurement.scene_settings))
         known[:, grid.hidden] = 0
         if self.settings.floor_error:
             known[:, grid.pixels :] = measurement.scene[self._component][:, grid.pixels :]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from seaglow.geometry.maps import interpolate
-from seaglow.scene.fields import by_day, daily_map
+from seaglow.scene.fields import by_map, daily_map
 from seaglow.scene.model import sea_tb
 from seaglow.scene.settings import SceneSettings
 
@@ -30,7 +30,7 @@ def scene_salinity(
     scene: SceneSettings, time: np.ndarray, lat_deg: np.ndarray, lon_deg: np.ndarray
 ) -> np.ndarray:
     sss = np.empty(len(time))
-    for day, looks in by_day(time):
+    for day, looks in by_map(scene, time):
         sss[looks] = interpolate(daily_map("sss", day, scene.sss), lat_deg[looks], lon_deg[looks])
     return sss
 

@@ -24,13 +24,14 @@ from seaglow.scene.ionosphere import electron_content, faraday_rotation_deg
 
 # The sides of the maps' cells, in EASE cells, by their size in km.
 RESOLUTIONS = {25: 1, 100: 4, 200: 8}
+_SIDES = tuple(RESOLUTIONS.values())
 # The variables of `cell_sums`. FIT is the residual, then the model at each node less the scene's own, all
 # over the noise. SHARED is, for each resolution, the look's part in the variance of its cell's estimate.
 FIT = slice(1 + len(NODES))
 SCENE_SSS, LAND_KM, DAY = range(FIT.stop, FIT.stop + 3)
 SHARED = slice(DAY + 1, DAY + 1 + len(RESOLUTIONS))
-# Pixels whose noise is less correlated than this count as independent.
-_UNCORRELATED = 0.01
+# A stated accuracy of zero would give one look all the weight.
+_LEAST_NOISE_K = 0.1
 # A gap this long starts another pass, as does a change of direction.
 _BETWEEN_PASSES = np.timedelta64(1500, "s")
 
@@ -56,33 +57,33 @@ def look_values(
 
 @numba.njit(cache=True, nogil=True)
 def _share_noise(
-    shared: np.ndarray,
-    image: np.ndarray,
-    pixel: np.ndarray,
-    cell: np.ndarray,
-    neighbours: np.ndarray,
-    correlation: np.ndarray,
-    sides: np.ndarray,
+    shared: np.ndarray, image: np.ndarray, pixel: np.ndarray, cell: np.ndarray, correlation: np.ndarray
 ) -> None:
-    """Turn each look's g² into g Σ ρ g' over the looks of its image, which are together, and cell."""
-    gain = np.sqrt(shared[:, 0])
-    look_at = np.full(len(neighbours), -1)
-    start = 0
-    while start < len(image):
-        stop = start
-        while stop < len(image) and image[stop] == image[start]:
-            look_at[pixel[stop]] = stop
-            stop += 1
-        for i in range(start, stop):
-            shared[i] = 0
-            for k, other in enumerate(neighbours[pixel[i]]):
-                j = look_at[other]
-                # Sides are powers of two, so two cells are in one block when only their low bits differ.
-                apart = (cell[0, i] ^ cell[0, j]) | (cell[1, i] ^ cell[1, j])
-                for level, side in enumerate(sides):
-                    if j >= start and apart < side:
-                        shared[i, level] += gain[i] * gain[j] * correlation[k]
-        start = stop
+    """Turn each look's g² into g Σ ρ g' over the looks of its image and cell, at each resolution.
+
+    `correlation` is the noise's, by the two steps from one pixel to another.
+    """
+    rows, columns = correlation.shape
+    tiled = np.empty((2 * rows, 2 * columns))
+    for r, c in np.ndindex(tiled.shape):
+        tiled[r, c] = correlation[r % rows, c % columns]
+    table, centre = tiled.ravel(), (2 * rows + 1) * columns
+    block = image.astype(np.int64) << 32 | cell[0] // _SIDES[-1] << 16 | cell[1] // _SIDES[-1]
+    order = np.argsort(block, kind="mergesort")
+    block, gain, offset = block[order], np.sqrt(shared[order, 0]), (pixel + pixel // columns * columns)[order]
+    row, column, sums = cell[0][order], cell[1][order], shared[order]
+    for i in range(len(order)):
+        j = i + 1
+        while j < len(order) and block[j] == block[i]:
+            term = gain[i] * gain[j] * table[np.uint64(centre + offset[i] - offset[j])]
+            # Sides are powers of two, so two cells are in one block when only their low bits differ.
+            apart = (row[i] ^ row[j]) | (column[i] ^ column[j])
+            for level in range(len(_SIDES)):
+                part = term * (apart < _SIDES[level])
+                sums[i, level] += part
+                sums[j, level] += part
+            j += 1
+    shared[order] = sums
 
 
 class CellSums:
@@ -93,14 +94,12 @@ class CellSums:
         samplings = [Sampling(instrument, mode) for mode in (X, Y)]
         self._bowl = np.array([zero_baseline_gain(sampling) for sampling in samplings])
         self._noise_gain = np.array([pixel_noise_gain(sampling, window) for sampling in samplings])
-        correlation = noise_correlation(samplings[0], window)
-        near = np.flatnonzero(np.abs(correlation) > _UNCORRELATED)
-        self._correlation, self._neighbours = correlation[near], self._grid.shifted(near)
+        self._correlation = noise_correlation(samplings[0], window).reshape(self._grid.shape)
 
     def _h_share(self, platform: Platform, tec: np.ndarray | None, looks: Looks) -> np.ndarray:
         pixels, column = np.unique(looks.pixel, return_inverse=True)
         xi, eta = self._grid.xi[pixels], self._grid.eta[pixels]
-        electrons = electron_content(self._recipe.scene, len(platform), tec)
+        electrons = electron_content(self._recipe.scene, platform, tec)
         angle_deg = trace(platform, xi, eta).rotation_deg + faraday_rotation_deg(platform, xi, eta, electrons)
         return np.asarray(np.cos(np.radians(angle_deg[looks.snapshot, column] + 90 * looks.pol)) ** 2)
 
@@ -111,8 +110,12 @@ class CellSums:
         passes: np.ndarray,
         looks: Looks,
         residual_k: np.ndarray,
+        accuracy_k: np.ndarray | None = None,
     ) -> Moments:
-        """`residual_k` (N,) is after any OTT; NaN leaves a look out. `passes` and `tec` are (S,)."""
+        """`residual_k` (N,) is after any OTT; NaN leaves a look out. `passes` and `tec` are (S,).
+
+        `accuracy_k` (S, component, pixel), if the input states it, takes the place of equation 6.
+        """
         recipe, settings = self._recipe, self._settings
         cell = np.array(ease.cell_of(looks.latitude_deg, looks.longitude_deg))
         used = (looks.pol < 2) & ~np.isnan(residual_k) & (cell[0] >= 0) & (cell[0] < ease.SHAPE[0])
@@ -121,17 +124,20 @@ class CellSums:
         tb = at_nodes(recipe.scene, *where, looks.incidence_deg, self._h_share(platform, tec, looks))
         scene_sss = scene_salinity(recipe.scene, *where)
 
-        # The model's slope is its brightness less the bowl times the antenna temperature.
-        model_k = np.einsum("nk,nk->n", tb, node_weights(scene_sss)[0])
-        antenna_k = (model_k - looks.terms[:, 2]) / self._bowl[looks.pol, looks.pixel]
-        one_part_k = recipe.imaging.noise_k or baseline_noise_k(recipe.instrument, antenna_k)
-        noise_k = np.hypot(one_part_k * self._noise_gain[looks.pol, looks.pixel], settings.model_error_k)
+        if accuracy_k is None or recipe.imaging.noise_k:
+            # The model's slope is its brightness less the bowl times the antenna temperature.
+            model_k = np.einsum("nk,nk->n", tb, node_weights(scene_sss)[0])
+            antenna_k = (model_k - looks.terms[:, 2]) / self._bowl[looks.pol, looks.pixel]
+            one_part_k = recipe.imaging.noise_k or baseline_noise_k(recipe.instrument, antenna_k)
+            thermal_k = one_part_k * self._noise_gain[looks.pol, looks.pixel]
+        else:
+            thermal_k = np.maximum(accuracy_k[looks.snapshot, looks.pol, looks.pixel], _LEAST_NOISE_K)
+        noise_k = np.hypot(thermal_k, settings.model_error_k)
 
         values = look_values(tb, scene_sss, residual_k, noise_k)
         values[:, LAND_KM], values[:, DAY] = looks.land_km, looks.day
-        sides = np.array(list(RESOLUTIONS.values()))
         image = 2 * looks.snapshot + looks.pol
-        _share_noise(values[:, SHARED], image, looks.pixel, cell, self._neighbours, self._correlation, sides)
+        _share_noise(values[:, SHARED], image, looks.pixel, cell, self._correlation)
         return Moments.of(
             values, number=passes[looks.snapshot], direction=looks.direction, row=cell[0], column=cell[1]
         )

@@ -48,7 +48,7 @@ def _frame(ax: Axes, title: str) -> None:
 def image_figure(instruments: Sequence[Performance]) -> Figure:
     figure, axes = panels(len(instruments), 3, 0.5 + 3.1 * len(instruments), share=True)
     for row, one in zip(axes, instruments, strict=True):
-        for ax, (title, seen) in zip(row, {"whole": True, **one.fields}.items(), strict=True):
+        for ax, (title, seen) in zip(row, {"whole": np.array(True), **one.fields}.items(), strict=True):
             cells = draw_cells(
                 ax, _corners(one), np.where(seen, one.aliased_sea_k, np.nan), SEQUENTIAL, (0, 160)
             )

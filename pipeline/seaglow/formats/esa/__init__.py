@@ -1,0 +1,1 @@
+"""ESA's Earth Explorer products of SMOS."""

@@ -1,0 +1,80 @@
+"""Brightness temperatures that other software has already placed on the ground, as images."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seaglow.geometry.platform import Platform
+from seaglow.geometry.rays import trace
+from seaglow.geometry.wgs84 import geodetic_to_ecef
+from seaglow.imaging.images import NOT_OCEAN, SOURCE, TERMS, Flag, Images
+from seaglow.imaging.recipe import Recipe
+from seaglow.imaging.view import surface_flags
+from seaglow.instrument.instrument import Instrument
+from seaglow.instrument.polarisation import MODELLED
+from seaglow.scene.model import Scene
+
+
+@dataclass(frozen=True)
+class GroundPoints:
+    """N measurements, in order of `snapshot`. `component` numbers the `COMPONENTS`, and `flags` are ours."""
+
+    snapshot: np.ndarray
+    component: np.ndarray
+    latitude_deg: np.ndarray
+    longitude_deg: np.ndarray
+    altitude_m: np.ndarray
+    tb: np.ndarray
+    accuracy_k: np.ndarray
+    flags: np.ndarray
+
+    def __getitem__(self, which: np.ndarray) -> "GroundPoints":
+        return GroundPoints(**{name: values[which] for name, values in vars(self).items()})
+
+
+def _model(scene: Scene, platform: Platform, points: GroundPoints, directions: np.ndarray) -> np.ndarray:
+    model = np.zeros((len(MODELLED) + 1, len(points.tb)), np.float32)
+    ends = np.searchsorted(points.snapshot, np.arange(len(platform) + 1))
+    for row in np.flatnonzero(np.diff(ends)):
+        own, rows = slice(*ends[row : row + 2]), slice(row, row + 1)
+        xi, eta = directions[own].T
+        model[:-1, own] = scene.brightness(rows, trace(platform[rows], xi, eta), xi, eta)[:, 0]
+    return np.asarray(model[points.component, np.arange(len(points.tb))])
+
+
+def to_images(recipe: Recipe, platform: Platform, tec: np.ndarray | None, points: GroundPoints) -> Images:
+    """Each pixel is the mean of the measurements nearest to it in ξ and η, and has the flags of them all.
+
+    The model is taken at each measurement's own place. There are no visibilities, so the slopes are zero.
+    """
+    instrument = Instrument.of(recipe.instrument)
+    grid = instrument.grid
+    place = geodetic_to_ecef(points.latitude_deg, points.longitude_deg, points.altitude_m)
+    seen = platform.direction_of(points.snapshot, place)
+    pixel = grid.nearest(seen[:, :2])
+    inside = np.hypot(seen[:, 0] - grid.xi[pixel], seen[:, 1] - grid.eta[pixel]) < 2 * grid.cell_size
+    kept = inside & (seen[:, 2] > 0) & np.isfinite(points.tb) & (points.component < len(recipe.components))
+    points, pixel = points[kept], pixel[kept]
+    residual = points.tb - _model(Scene(recipe.scene, platform, tec), platform, points, seen[kept, :2])
+
+    shape = len(platform), len(recipe.components), grid.pixels
+    cell = np.ravel_multi_index((points.snapshot, points.component, pixel), shape)
+    with np.errstate(invalid="ignore", over="ignore"):
+        count = np.bincount(cell, minlength=np.prod(shape))
+        tb, residual, accuracy = (
+            (np.bincount(cell, values, len(count)) / count).reshape(shape).astype(np.float32)
+            for values in (points.tb, residual, points.accuracy_k)
+        )
+    flags = surface_flags(instrument, recipe.scene, platform, trace(platform, grid.xi, grid.eta))
+    marked = np.flatnonzero(points.flags)
+    np.bitwise_or.at(flags, (points.snapshot[marked], pixel[marked]), points.flags[marked])
+    ocean = flags & NOT_OCEAN == 0
+    if recipe.imaging.remove_sources:
+        flags[ocean & (np.abs(residual) > recipe.imaging.source_threshold_k).any(axis=1)] |= np.uint16(
+            Flag.INTERFERENCE
+        )
+    terms = np.where(ocean[:, None], residual, np.nan)[:, None].repeat(len(TERMS), axis=1)
+    terms[:, 1:][np.isfinite(terms[:, 1:])] = 0
+    nothing = np.empty(0, SOURCE)
+    iterations = np.zeros(len(platform), np.int16)
+    return Images(platform, recipe.components, terms, flags, nothing, tb, iterations, accuracy_k=accuracy)

@@ -1,0 +1,158 @@
+"""When the steps of a field hold: on dates, or at the same time of every year."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cftime
+import numpy as np
+
+from seaglow.netcdf import Fields
+
+_DAY = np.timedelta64(86_400, "s")
+_YEAR_DAYS, _MONTH_DAYS = 365.25, 30.44
+_EPOCH = np.datetime64("1970-01-01", "s")
+_MONTHS_SINCE = re.compile(r"\s*months?\s+since\s+(\d{1,4})(?:-(\d{1,2}))?.*", re.IGNORECASE)
+_RESOLUTIONS = {"P01Y": _YEAR_DAYS, "P1Y": _YEAR_DAYS, "P03M": 3 * _MONTH_DAYS, "P3M": 3 * _MONTH_DAYS}
+
+
+@dataclass(frozen=True)
+class Steps:
+    """One file's `times`, the days that each `lasts` if that is known, and whether they are a climatology."""
+
+    times: np.ndarray
+    lasts: float | None = None
+    yearly: bool = False
+
+
+ALWAYS = Steps(np.array([_EPOCH]), _YEAR_DAYS, yearly=True)
+
+
+def _mid_month(months: np.ndarray) -> np.ndarray:
+    first, following = (m.astype("datetime64[s]") for m in (months, months + np.timedelta64(1, "M")))
+    return np.asarray(first + (following - first) // 2)
+
+
+def _decoded(file: Fields, name: str, numbers: np.ndarray, units: str) -> np.ndarray:
+    calendar = str(file.dataset.variables[name].attrs.get("calendar", "standard")).lower()
+    if re.search(r"since\s+0+-", units) and calendar in ("standard", "gregorian"):
+        calendar = "proleptic_gregorian"
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            dates = cftime.num2date(
+                numbers, units, calendar, has_year_zero=calendar == "proleptic_gregorian" or None
+            )
+        parts = np.array([(d.year, d.month, d.day, d.hour, d.minute, d.second) for d in dates])
+    except (ValueError, TypeError, OverflowError, KeyError, AttributeError) as error:
+        raise file.error(name, f"is no time with units {units!r} ({error})") from None
+    months = (12 * (parts[:, 0] - 1970) + parts[:, 1] - 1).astype("datetime64[M]")
+    return np.asarray(
+        months.astype("datetime64[s]") + (parts[:, 2:] @ [86_400, 3600, 60, 1] - 86_400).astype("m8[s]")
+    )
+
+
+def read_steps(file: Fields, name: str) -> Steps:
+    """Those of a dimension or a scalar coordinate. One of twelve months needs no units."""
+    variable = file.dataset.variables.get(name)
+    size = file.dataset.sizes.get(name, 1)
+    numbers = np.arange(1.0, size + 1) if variable is None else file.read(name, variable).ravel()
+    attrs = {} if variable is None else variable.attrs
+    if numbers.dtype.kind == "M":
+        return Steps(numbers.astype("datetime64[s]"))
+    if numbers.dtype.kind not in "fiu" or not len(numbers) or not (np.abs(numbers) < 2e18).all():
+        raise file.error(name, "must hold numbers, none of them missing")
+    units, yearly = str(attrs.get("units", "")), bool({"climatology", "modulo"} & set(attrs))
+    if "since" not in units.lower():
+        from_zero = np.array_equal(numbers, np.arange(12))
+        named = "month" in f"{name} {units} {attrs.get('long_name', '')}".lower() and variable is not None
+        if (named or size == 12) and (from_zero or np.isin(numbers, np.arange(1, 13)).all()):
+            return Steps(
+                _mid_month((numbers - (not from_zero)).astype(int).astype("M8[M]")), _MONTH_DAYS, True
+            )
+        raise file.error(name, 'needs CF units, such as "days since 2000-01-01", or to number the months')
+    lasts = _RESOLUTIONS.get(str(file.dataset.attrs.get("time_coverage_resolution")))
+    if since := _MONTHS_SINCE.fullmatch(units):
+        if np.abs(numbers).max() > 1e5:
+            raise file.error(name, f"is no time with units {units!r}")
+        months = 12 * (int(since[1]) - 1970) + int(since[2] or 1) - 1 + np.floor(numbers).astype(int)
+        # The World Ocean Atlas puts its annual mean at a whole month, and its months at the halves.
+        annual = size == 1 and numbers[0] % 12 == 6 and (yearly or months[0] < 0)
+        return Steps(
+            _mid_month(months.astype("M8[M]")), _YEAR_DAYS if annual else lasts or _MONTH_DAYS, yearly
+        )
+    bounds = file.dataset.variables.get(str(attrs.get("bounds")))
+    if (
+        bounds is not None
+        and bounds.dtype.kind in "fiu"
+        and bounds.shape[-1:] == (2,)
+        and bounds.size == 2 * size
+    ):
+        ends = _decoded(file, name, file.read(name, bounds).ravel(), units).reshape(-1, 2)
+        if 0 < (width := float(np.median(np.diff(ends) / _DAY))) < 400:
+            return Steps(ends[:, 0] + (ends[:, 1] - ends[:, 0]) // 2, width, yearly)
+    return Steps(_decoded(file, name, numbers, units), lasts, yearly)
+
+
+class Calendar:
+    """The steps of several files, numbered through them in turn. Raises ValueError if they do not fit."""
+
+    def __init__(self, files: Sequence[Steps]) -> None:
+        times, lasts = np.concatenate([file.times for file in files]), files[0].lasts
+        # Nothing that old is the weather of a snapshot.
+        old = times.max() <= _EPOCH + _YEAR_DAYS * _DAY and np.ptp(times) <= 366 * _DAY
+        self.yearly = bool(old or all(file.yearly for file in files))
+        gaps = np.diff(np.unique(times)) / _DAY
+        if lasts is None:
+            # A mean of a month or a day is often dated at its start.
+            if len(gaps) and gaps.min() >= 28 and (times == times.astype("M8[M]")).all():
+                times = _mid_month(times.astype("M8[M]"))
+            elif ((times == times.astype("M8[D]")).all() and not (gaps > 1).all()) or not len(gaps):
+                times = times.astype("M8[D]") + _DAY // 2
+        self._times = times
+        places, self._numbers = np.unique(self._place(times), return_index=True)
+        if len(places) < len(times) and (self.yearly or len(files) == 1 or len(places) == 1):
+            raise ValueError("has several maps for the same time")
+        spacing = float(np.median(np.diff(places))) if len(places) > 1 else 1.0
+        self.step_days = max(lasts, min(spacing, 1)) if lasts else spacing
+        if self.yearly and len(places) > 1 and np.ptp(places) + 1.1 * spacing > _YEAR_DAYS:
+            self.step_days = max(spacing, self.step_days)
+        self._reach = self.step_days if self.step_days < 1 else 0.53 * self.step_days
+        if self.yearly:
+            places = np.concatenate([places - _YEAR_DAYS, places, places + _YEAR_DAYS])
+            self._numbers = np.tile(self._numbers, 3)
+        self._places = places
+
+    def _place(self, time: np.ndarray) -> np.ndarray:
+        """In days."""
+        if not self.yearly:
+            return np.asarray((time - _EPOCH) / _DAY)
+        first, following = (
+            y.astype("M8[s]") for y in (time.astype("M8[Y]") + np.arange(2)[:, None].astype("m8[Y]"))
+        )
+        return np.asarray(_YEAR_DAYS * ((time - first) / (following - first)))
+
+    def _around(self, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The steps before and after each time (2, N), and how far. Slow fields are taken at noon."""
+        time = time.astype("M8[s]") if self.step_days < 1 else time.astype("M8[D]") + _DAY // 2
+        place = self._place(time)
+        ends = np.clip(np.searchsorted(self._places, place) + np.array([[-1], [0]]), 0, len(self._places) - 1)
+        return ends, np.abs(self._places[ends] - place)
+
+    def covers(self, time: np.ndarray) -> np.ndarray:
+        return np.asarray(self._around(time)[1].min(axis=0) <= self._reach)
+
+    def weights(self, time: np.datetime64) -> dict[int, float]:
+        """Of the steps that make the field at a time that is covered. A gap is not interpolated across."""
+        (before, after), (since, until) = (pair[:, 0] for pair in self._around(np.array([time])))
+        first, second = self._numbers[[before, after]].tolist()
+        if first == second or since + until > 2.1 * self._reach or not since * until:
+            return {first if since <= until else second: 1.0}
+        return {first: until / (since + until), second: since / (since + until)}
+
+    def __str__(self) -> str:
+        if self.yearly:
+            months = np.unique(self._times.astype("M8[M]").astype(int) % 12 + 1)
+            return f"is a climatology of month(s) {', '.join(map(str, months))}"
+        first, last = (str(time.astype("M8[m]")) for time in (self._times.min(), self._times.max()))
+        return f"has {len(self._places)} map(s), from {first} to {last}"
