@@ -66,9 +66,7 @@ def main():
         for name, path in (("loose", header), ("zipped", archive)):
             with multiprocessing.get_context("spawn").Pool(1) as fresh:
                 seconds, peak = fresh.apply(read, [path])
-            print(
-                f"{name:<8}{seconds:.1f} s, {seconds / bytes_s:.0f} x that; memory {peak / size:.2f} x its size"
-            )
+            print(f"{name}: {seconds:.1f} s, {seconds / bytes_s:.0f} x that; memory {peak / size:.2f} x size")
 
         (campaign := Path(folder, "campaign.toml")).write_text(f'inputs = "{header.name}"')
         started = time.perf_counter()

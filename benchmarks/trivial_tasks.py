@@ -29,7 +29,7 @@ def ott_of_day(target, key, context, day, shares):
 
 def orbit_statistics(target, key, context, share, windows):
     orbit, cells = share.orbit, pack_cells(box_cells((-90, 90), (0, 30)))
-    extent = [orbit.start, orbit.stop, 2500, "ascending", cells]
+    extent = [orbit.start, orbit.stop, 2500, "ascending:2500", cells]
     return {"counts": {"imaged": 2500}, "configurations": {}, "coast": [1, orbit.start], "extent": extent}
 
 

@@ -10,15 +10,18 @@ from typing import TYPE_CHECKING, Any
 from seaglow.errors import InputError, InputWarning, SeaglowError, SettingsError
 
 if TYPE_CHECKING:
-    from seaglow.campaign.results import Campaign, open_campaign
+    from seaglow import plot
     from seaglow.campaign.run import run
     from seaglow.formats.inspect import open_orbit
     from seaglow.formats.orbit_arrays import write_orbit
+    from seaglow.results.campaign import Campaign, open_campaign
+    from seaglow.results.comparison import Comparison
     from seaglow.scene.sea import flat_sea_tb
 
 __version__ = "0.1.0"
 __all__ = [
     "Campaign",
+    "Comparison",
     "InputError",
     "InputWarning",
     "SeaglowError",
@@ -26,15 +29,17 @@ __all__ = [
     "flat_sea_tb",
     "open_campaign",
     "open_orbit",
+    "plot",
     "run",
     "write_orbit",
 ]
 
 # Imported on first use, so that `import seaglow` and `seaglow --help` stay quick.
 _HOMES = {
-    "Campaign": "campaign.results",
+    "Campaign": "results.campaign",
+    "Comparison": "results.comparison",
     "flat_sea_tb": "scene.sea",
-    "open_campaign": "campaign.results",
+    "open_campaign": "results.campaign",
     "open_orbit": "formats.inspect",
     "run": "campaign.run",
     "write_orbit": "formats.orbit_arrays",
@@ -42,6 +47,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module("seaglow.plot")
     if name not in _HOMES:
         raise AttributeError(f"module 'seaglow' has no attribute {name!r}")
     return getattr(import_module(f"seaglow.{_HOMES[name]}"), name)

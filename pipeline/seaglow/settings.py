@@ -164,6 +164,16 @@ def nest(overrides: Mapping[str, Any]) -> dict[str, Any]:
     return tables
 
 
+def flattened(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The inverse of `nest`."""
+    found: dict[str, Any] = {}
+    for key, value in tables.items():
+        found |= (
+            flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+        )
+    return found
+
+
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     """`section.key=value` words as a mapping. A value that is not TOML is taken as text."""
     overrides = {}

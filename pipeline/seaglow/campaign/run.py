@@ -13,13 +13,13 @@ from seaglow.campaign.inputs import find_inputs
 from seaglow.campaign.lock import sole_driver
 from seaglow.campaign.plan import check_memory
 from seaglow.campaign.progress import Reporter
-from seaglow.campaign.results import Campaign
 from seaglow.campaign.runner import Runner
 from seaglow.campaign.settings import CampaignFile, load_campaign
 from seaglow.campaign.summary import remarks
 from seaglow.errors import SeaglowError
 from seaglow.formats.location import Location
 from seaglow.formats.record import Damaged
+from seaglow.results.campaign import Campaign
 
 
 @contextmanager

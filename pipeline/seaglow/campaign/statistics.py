@@ -11,6 +11,7 @@ from seaglow.calibration.configuration import configurations
 from seaglow.campaign.context import Context, Receipt
 from seaglow.campaign.imaging import image_blocks
 from seaglow.campaign.orbits import Share
+from seaglow.formats.catalog import pack_passes
 from seaglow.formats.image_store import read_residuals
 from seaglow.formats.inspect import InputFile
 from seaglow.formats.location import Location
@@ -137,9 +138,7 @@ def _extent(context: Context, platform: Platform) -> list[Any]:
         cells |= cells_of(
             rays.latitude_deg[:, : grid.pixels][clear], rays.longitude_deg[:, : grid.pixels][clear]
         )
-    ascending = platform.ascending.mean()
-    direction = "ascending" if ascending == 1 else "descending" if ascending == 0 else "both"
-    return [int(time[0]), int(time[-1]), len(time), direction, pack_cells(cells)]
+    return [int(time[0]), int(time[-1]), len(time), pack_passes(platform.ascending), pack_cells(cells)]
 
 
 def read_tables(parts: list[Location]) -> Tables | None:

@@ -8,7 +8,7 @@ import typer
 from seaglow.cli.app import INPUTS_SET_ASIDE, CampaignPath, Out, Set, Workers, app, overrides
 
 if TYPE_CHECKING:
-    from seaglow.campaign.results import Campaign
+    from seaglow.results.campaign import Campaign
 
 
 def _conclude(campaign: "Campaign") -> None:
@@ -95,6 +95,17 @@ def ingest(campaign: CampaignPath, out: Out = None, workers: Workers = None, set
     print(f"{len(graph.shares)} file(s) ingested into {loaded.layout.root}")
     if graph.set_aside:
         raise typer.Exit(INPUTS_SET_ASIDE)
+
+
+@app.command()
+def export(
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="A campaign's output folder.")],
+    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="Gets one NetCDF file for each product.")],
+) -> None:
+    """Write the OTT, maps, bias and salinity as CF NetCDF files."""
+    from seaglow.results.campaign import open_campaign
+
+    print(*open_campaign(folder).to_netcdf(out), sep="\n")
 
 
 @app.command()

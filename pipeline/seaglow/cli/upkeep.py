@@ -162,6 +162,6 @@ def catalog(
             raise SeaglowError(f"{layout.catalog}: nothing matches, so there is nothing to export")
         print(f"{len(table)} item(s) in {export_stac(layout, table, layout.read_summary()['name'], stac)}")
     elif as_json:
-        print(table.drop(columns="cells").to_json(orient="records", date_format="iso", indent=2))
+        print(table.drop(columns=["passes", "cells"]).to_json(orient="records", date_format="iso", indent=2))
     else:
         print(table.loc[:, "kind":"snapshots"].to_string(index=False) if len(table) else "Nothing matches.")

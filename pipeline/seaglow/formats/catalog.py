@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from seaglow.errors import SeaglowError
 from seaglow.formats.layout import Layout
 from seaglow.geometry.footprint import SHAPE, box_cells, pack_cells, unpack_cells
+from seaglow.ocean.looks import DIRECTIONS
 from seaglow.ocean.settings import Latitudes, Longitudes
 from seaglow.settings import Span
 
@@ -21,7 +23,10 @@ class Selection(Span):
 
 
 class Entry(NamedTuple):
-    """An orbit's imaged snapshots. Times are nanoseconds since 1970; `cells` are those it has in view."""
+    """An orbit's imaged snapshots. Times are nanoseconds since 1970; `cells` are those it has in view.
+
+    `passes` counts the snapshots of each run in one direction, as in "descending:160 ascending:2400".
+    """
 
     name: str
     input: str
@@ -29,13 +34,28 @@ class Entry(NamedTuple):
     start: int
     stop: int
     snapshots: int
-    direction: str
+    passes: str
     cells: str
+
+
+def pack_passes(ascending: np.ndarray) -> str:
+    runs = np.split(ascending, np.flatnonzero(np.diff(ascending)) + 1)
+    return " ".join(f"{DIRECTIONS[not run[0]]}:{len(run)}" for run in runs)
+
+
+def unpack_passes(text: str) -> list[tuple[str, range]]:
+    """Each run's direction, and its rows in the orbit's image store."""
+    names, counts = zip(*(run.split(":") for run in text.split()), strict=True)
+    ends = pairwise(accumulate(map(int, counts), initial=0))
+    return [(name, range(*end)) for name, end in zip(names, ends, strict=True)]
 
 
 def catalog_text(entries: Sequence[Entry], products: dict[str, str], *, stored: bool) -> bytes:
     """`products` gives the key of each of the campaign's own stores. `stored` orbits have stores too."""
     orbits = pd.DataFrame(entries).sort_values(["start", "name"]).assign(kind="orbit")
+    orbits["direction"] = [
+        "both" if " " in passes else passes.partition(":")[0] for passes in orbits["passes"]
+    ]
     for column in ("visibilities", "images"):
         orbits[column] = f"{column}/" + orbits["name"] + ".zarr" if stored else ""
     everywhere = np.zeros(SHAPE, bool)
@@ -63,6 +83,7 @@ def catalog_text(entries: Sequence[Entry], products: dict[str, str], *, stored: 
         "visibilities",
         "images",
         "key",
+        "passes",
         "cells",
     ]
     return str(table[columns].to_csv(index=False, lineterminator="\n")).encode(errors="surrogateescape")

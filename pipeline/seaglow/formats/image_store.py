@@ -14,6 +14,7 @@ from seaglow.geometry.platform import Platform
 from seaglow.geometry.rays import trace
 from seaglow.imaging.images import TERMS, Flag, Images, Residuals
 from seaglow.instrument.grid import Grid
+from seaglow.ocean.looks import Pixels
 from seaglow.snapshots import is_among
 
 IMAGE_ATTRS = {"title": "Apodized brightness temperatures in the antenna frame, before the OTT"}
@@ -81,9 +82,10 @@ def image_rows(images: Images) -> xr.Dataset:
     return dataset
 
 
-def geolocation(grid: Grid, platform: Platform) -> xr.Dataset:
+def geolocation(grid: Pixels, platform: Platform) -> xr.Dataset:
     """Where each pixel of each snapshot is; NaN on the sky."""
-    rays = trace(platform, grid.xi[: grid.pixels], grid.eta[: grid.pixels])
+    pixels = len(grid.alias_free)
+    rays = trace(platform, grid.xi[:pixels], grid.eta[:pixels])
     latitude, longitude = rays.latitude_deg, rays.longitude_deg
     variables = {
         "latitude": (latitude, {"units": "degrees_north", "standard_name": "latitude"}),

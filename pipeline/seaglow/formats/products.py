@@ -16,7 +16,7 @@ from seaglow.ocean.tables import Tables
 
 OTT_ATTRS = {"title": "Ocean target transformation: the mean of image minus model over the OTT box"}
 OTT_COORDINATES = ("window_start", "window_end", "configuration", "xi", "eta", "alias_free")
-_FIGURES = {
+FIGURES = {
     "residual": ("K", "mean of image minus model, after the OTT"),
     "spread": ("K", "standard deviation of image minus model, after the OTT"),
     "count": ("1", "looks that have an OTT"),
@@ -27,7 +27,7 @@ _FIGURES = {
 }
 
 
-def _dates(days: Any) -> np.ndarray:
+def dates_of(days: Any) -> np.ndarray:
     return np.asarray(days, np.int64).astype("datetime64[D]").astype("datetime64[ns]")
 
 
@@ -53,6 +53,11 @@ def ott_rows(
                 ott.mean[None, ..., 0][:, :, pols].astype(np.float32),
                 {"units": "K", "long_name": "OTT"},
             ),
+            "slope": (
+                dims,
+                ott.mean[None, ..., 1][:, :, pols].astype(np.float32),
+                {"units": "K", "long_name": "change of the OTT for each unit of correlator error"},
+            ),
             "spread": (
                 dims,
                 ott.spread[None, :, pols].astype(np.float32),
@@ -67,16 +72,16 @@ def ott_rows(
         {
             "window": (
                 "window",
-                _dates([first_corrected]),
+                dates_of([first_corrected]),
                 {"long_name": "first day that this OTT corrects"},
             ),
-            "window_start": ("window", _dates([days.start]), {"long_name": "start of the days averaged"}),
+            "window_start": ("window", dates_of([days.start]), {"long_name": "start of the days averaged"}),
             "configuration": (
                 "window",
                 np.array([configuration]),
                 {"long_name": "receivers and weights in use"},
             ),
-            "window_end": ("window", _dates([days.stop]), {"long_name": "end of the days averaged"}),
+            "window_end": ("window", dates_of([days.stop]), {"long_name": "end of the days averaged"}),
         },
     )
 
@@ -85,22 +90,22 @@ def ott_axes(components: tuple[str, ...]) -> xr.Dataset:
     return pass_axes(DIRECTIONS, components)
 
 
-def _centres(start: float, step: float, span: float) -> np.ndarray:
+def bin_centres(start: float, step: float, span: float) -> np.ndarray:
     return start + step * (np.arange(np.ceil(span / step - 1e-6)) + 0.5)
 
 
 def _latitudes(step: float) -> tuple[str, np.ndarray, dict[str, str]]:
-    return "latitude", _centres(-90, step, 180), {"units": "degrees_north", "standard_name": "latitude"}
+    return "latitude", bin_centres(-90, step, 180), {"units": "degrees_north", "standard_name": "latitude"}
 
 
-def _variables(
+def figure_variables(
     found: Mapping[str, np.ndarray], dims: tuple[str, ...], name: str, note: str = ""
 ) -> dict[str, Any]:
     return {
         name.format(figure): (
             dims,
             values,
-            {"units": _FIGURES[figure][0], "long_name": _FIGURES[figure][1] + note},
+            {"units": FIGURES[figure][0], "long_name": FIGURES[figure][1] + note},
         )
         for figure, values in found.items()
     }
@@ -121,15 +126,17 @@ def contamination_dataset(
         latitude=_latitudes(step),
         longitude=(
             "longitude",
-            _centres(-180, step, 360),
+            bin_centres(-180, step, 360),
             {"units": "degrees_east", "standard_name": "longitude"},
         ),
     )
     axes = {"row": np.arange(dataset.sizes["latitude"]), "column": np.arange(dataset.sizes["longitude"])}
     dims = ("latitude", "longitude")
-    combined = _variables(half_first_stokes(cells, axes, remaining), dims, "{}", ": (Tx + Ty)/2, all passes")
+    combined = figure_variables(
+        half_first_stokes(cells, axes, remaining), dims, "{}", ": (Tx + Ty)/2, all passes"
+    )
     apart = figures(cells, _pass_labels(components) | axes, remaining)
-    dataset = dataset.assign(combined | _variables(apart, ("direction", "pol", *dims), "{}_by_pass"))
+    dataset = dataset.assign(combined | figure_variables(apart, ("direction", "pol", *dims), "{}_by_pass"))
     return dataset.assign_attrs(title="Land-sea contamination: maps of image minus ocean model")
 
 
@@ -142,12 +149,12 @@ def bias_dataset(
     period = day - (day - first) % settings.period_days
     periods = np.unique(period)
     dataset = pass_axes(PASSES, components).assign_coords(
-        day=("day", _dates(days), {"standard_name": "time", "long_name": "start of the UTC day"}),
-        period=("period", _dates(periods), {"long_name": f"start of {settings.period_days} days"}),
+        day=("day", dates_of(days), {"standard_name": "time", "long_name": "start of the UTC day"}),
+        period=("period", dates_of(periods), {"long_name": f"start of {settings.period_days} days"}),
         latitude=_latitudes(settings.latitude_step_deg),
         incidence=(
             "incidence",
-            _centres(0, settings.incidence_step_deg, 90),
+            bin_centres(0, settings.incidence_step_deg, 90),
             {"units": "degree", "long_name": "incidence angle"},
         ),
     )
@@ -159,5 +166,7 @@ def bias_dataset(
         ("latitude", tables.latitude, daily | {"latitude": np.arange(dataset.sizes["latitude"])}),
         ("incidence", tables.incidence, daily | {"incidence": np.arange(dataset.sizes["incidence"])}),
     ):
-        dataset = dataset.assign(_variables(figures(moments, axes, remaining), tuple(axes), name + "_{}"))
+        dataset = dataset.assign(
+            figure_variables(figures(moments, axes, remaining), tuple(axes), name + "_{}")
+        )
     return dataset.assign_attrs(title="Ocean bias: image minus ocean model over the open sea")

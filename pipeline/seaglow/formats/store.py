@@ -176,6 +176,11 @@ def open_store(location: Location, *, lazy: bool = False) -> xr.Dataset:
         return xr.open_dataset(location.url, engine="zarr", chunks={} if lazy else None, cache=False)
 
 
+def record_of(store: xr.Dataset) -> Record:
+    """That of an open store."""
+    return Record.from_json(json.loads(store.attrs[_RECORD]), store.encoding.get("source"))
+
+
 def stored_rows(location: Location, store: xr.Dataset, name: str, rows: np.ndarray) -> np.ndarray:
     """Some rows, in rising order, of a numeric variable of the open `store` at `location`."""
     variable = store.variables[name]

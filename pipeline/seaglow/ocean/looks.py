@@ -1,6 +1,7 @@
 """Ocean pixels as a flat list of geolocated looks."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numba
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from seaglow.geometry.land import distance_to_land_km
 from seaglow.geometry.rays import trace
 from seaglow.imaging.images import UNFIT_FOR_STATISTICS, Flag, Residuals
-from seaglow.instrument.grid import Grid
 from seaglow.instrument.polarisation import COMPONENTS
 
 DIRECTIONS = ("ascending", "descending")
@@ -61,7 +61,17 @@ def _fit(terms: np.ndarray, flags: np.ndarray, pixels: np.ndarray) -> tuple[np.n
     return where[:, :count], values[:count]
 
 
-def ocean_looks(grid: Grid, residuals: Residuals, *, alias_free_only: bool) -> Looks:
+class Pixels(Protocol):
+    """An instrument's `Grid`, or as much of one as an image store holds."""
+
+    xi: np.ndarray
+    eta: np.ndarray
+
+    @property
+    def alias_free(self) -> np.ndarray: ...
+
+
+def ocean_looks(grid: Pixels, residuals: Residuals, *, alias_free_only: bool) -> Looks:
     """The looks of a block that are fit for statistics."""
     pixels = np.flatnonzero(
         grid.alias_free if alias_free_only else ~np.bitwise_and.reduce(residuals.flags) & Flag.ALIASED

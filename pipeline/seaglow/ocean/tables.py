@@ -25,13 +25,22 @@ def bin_of(values: np.ndarray, start: float, step: float, span: float) -> np.nda
     return np.clip((values - start) / step, 0, np.ceil(span / step - 1e-6) - 1).astype(np.int32)
 
 
-def block_moments(settings: StatisticsSettings, looks: Looks, ott: np.ndarray) -> Moments:
-    """A block's looks, pooled as finely as any table needs. `ott` is (N, term), NaN where there is none."""
+def look_variables(looks: Looks, ott: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(N, variable): `RAW`, then each term less its OTT; and (N,): whether there is an OTT.
+
+    `ott` is (N, term), NaN where there is none.
+    """
     has_ott = ~np.isnan(ott[:, 0])
-    values = np.empty((len(ott), 4))
+    values = np.empty((len(ott), 1 + ott.shape[1]))
     values[:, RAW] = looks.terms[:, 0]
-    np.subtract(looks.terms, ott, out=values[:, RESIDUAL:])
+    np.subtract(looks.terms[:, : ott.shape[1]], ott, out=values[:, RESIDUAL:])
     values[~has_ott, RESIDUAL:] = 0
+    return values, has_ott
+
+
+def block_moments(settings: StatisticsSettings, looks: Looks, ott: np.ndarray) -> Moments:
+    """A block's looks, pooled as finely as any table needs."""
+    values, has_ott = look_variables(looks, ott)
     least, greatest = settings.incidence
     moments = Moments.of(
         values,

@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from seaglow.ocean.figures import PASSES
 from seaglow.ocean.looks import DIRECTIONS
 from seaglow.report.canvas import (
     BLUE,
@@ -34,6 +35,11 @@ _NO_LOOKS = "no open-sea looks"
 
 def _days(time: xr.DataArray) -> np.ndarray:
     return time.values.astype("datetime64[D]")
+
+
+def _every_direction(bias: xr.Dataset) -> xr.Dataset:
+    """A selection may hold only one."""
+    return bias.reindex(direction=list(PASSES))
 
 
 def _sums(
@@ -80,11 +86,11 @@ def plot_bias_series(
 
     With the residual go the daily means of all passes after the correlator correction, if it is estimated.
     """
-    ax = axes_or_new(ax)
+    ax, bias = axes_or_new(ax), _every_direction(bias)
     days, starts = _days(bias["day"]), _days(bias["period"])
     if not len(days):
         return _finish_lines(ax, pol, legend)
-    stops = days[np.searchsorted(days, np.append(starts[1:], days[-1] + 1)) - 1] + 1
+    stops = days[np.searchsorted(days, np.append(starts, days[-1] + 1)[1:]) - 1] + 1
     spans = np.column_stack([dates.date2num(starts), dates.date2num(stops), np.full(len(starts), np.nan)])
     noon = dates.date2num(days) + 0.5
     size, alpha = (6, 1.0) if len(days) <= 60 else (2, 0.25)
@@ -113,7 +119,7 @@ def plot_bias_by_incidence(
 
     With the residual goes the mean of all passes after the correlator correction, if it is estimated.
     """
-    ax = axes_or_new(ax)
+    ax, bias = axes_or_new(ax), _every_direction(bias)
     curves = [(stage, direction, direction, *style) for direction, style in _STYLES.items()]
     if stage == "residual":
         curves.append(("corrected", "both", _CORRECTED, "black", "."))
@@ -145,15 +151,18 @@ def _latitude_time(bias: xr.Dataset, pol: str, direction: str, stage: Stage) -> 
 def plot_latitude_time(
     bias: xr.Dataset,
     pol: str,
-    direction: str = "both",
+    direction: str | None = None,
     *,
     stage: Stage = "residual",
     limit_k: float | None = None,
     colorbar: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """The bias by day and latitude. Beyond 400 days a column pools several, and the title says how many."""
-    ax = axes_or_new(ax)
+    """The bias by day and latitude, by default of all the passes that `bias` has.
+
+    Beyond 400 days a column pools several, and the title says how many.
+    """
+    ax, direction = axes_or_new(ax), direction or str(bias["direction"].values[-1])
     ax.set(facecolor=NO_DATA, title=f"{pol}, {direction} passes", ylabel="latitude (°N)")
     if not bias.sizes["day"]:
         say_empty(ax, _NO_LOOKS)

@@ -24,6 +24,7 @@ from seaglow.report.contamination import AFTER, BEFORE, coast_figure, maps_figur
 from seaglow.report.ott import fullest_window, ott_figure
 from seaglow.report.salinity import salinity_figure
 from seaglow.report.snapshot import describe, floor_error_figure, snapshot_figure
+from seaglow.settings import flattened
 
 Summary = Mapping[str, Any]
 
@@ -223,17 +224,14 @@ def interference(layout: Layout, summary: Summary) -> Iterator[Block]:
         yield Table(header, [[form.format(**entry) for form in forms] for entry in entries], numeric=True)
 
 
-def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
-    for key, value in table.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key} = {'(not set)' if value is None else json.dumps(value, ensure_ascii=False)}"
-
-
 def settings(layout: Layout, summary: Summary) -> Iterator[Block]:
     for name, table in summary["settings"].items():
-        yield Listing(name, "\n".join(_flattened(table if isinstance(table, Mapping) else {name: table})))
+        values = flattened(table if isinstance(table, Mapping) else {name: table})
+        lines = (
+            f"{key} = {'(not set)' if v is None else json.dumps(v, ensure_ascii=False)}"
+            for key, v in values.items()
+        )
+        yield Listing(name, "\n".join(lines))
 
 
 # A section that yields nothing is left out.

@@ -11,12 +11,12 @@ from seaglow.campaign.inputs import find_inputs
 from seaglow.campaign.lock import holder_of
 from seaglow.campaign.plan import check_memory
 from seaglow.campaign.progress import Reporter
-from seaglow.campaign.results import Campaign
 from seaglow.campaign.run import run_campaign
 from seaglow.campaign.runner import Runner
 from seaglow.campaign.settings import CampaignFile
 from seaglow.campaign.status import status_of
 from seaglow.errors import SeaglowError, SettingsError
+from seaglow.results.campaign import Campaign
 
 
 def folder_of(campaign: CampaignFile) -> JobFolder:

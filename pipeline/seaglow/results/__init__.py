@@ -1,0 +1,1 @@
+"""A finished campaign, for Python and notebooks."""

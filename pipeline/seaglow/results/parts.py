@@ -1,0 +1,59 @@
+"""Which rows of which image stores a selection holds. A store is opened only if the catalog cannot tell."""
+
+import numpy as np
+import pandas as pd
+
+from seaglow.formats.catalog import unpack_passes
+from seaglow.geometry.rays import trace
+from seaglow.imaging.images import Flag
+from seaglow.results.reader import Part, Reader
+from seaglow.results.selection import Subset
+
+_SNAPSHOTS_A_PART = 512
+
+
+def whole_parts(orbits: pd.DataFrame, subset: Subset) -> list[tuple[Part, bool]]:
+    """The runs in the right direction, each with whether its orbit lies wholly within the times."""
+    inside = subset.holds(orbits["start"].to_numpy()) & subset.holds(orbits["stop"].to_numpy())
+    found = []
+    for name, key, passes, within in zip(
+        orbits["name"], orbits["key"], orbits["passes"], inside, strict=True
+    ):
+        runs = unpack_passes(passes)
+        if subset.direction == "both":
+            runs = [("both", range(runs[-1][1].stop))]
+        found += [
+            (Part(name, key, rows), within) for direction, rows in runs if direction == subset.direction
+        ]
+    return found
+
+
+def _runs(part: Part, kept: np.ndarray) -> list[Part]:
+    edges = np.flatnonzero(np.diff(kept, prepend=False, append=False)).tolist()
+    return [
+        part._replace(rows=part.rows[start:stop]) for start, stop in zip(edges[::2], edges[1::2], strict=True)
+    ]
+
+
+def in_time(reader: Reader, subset: Subset, part: Part) -> list[Part]:
+    return _runs(part, subset.holds(reader.time(part)))
+
+
+def in_region(reader: Reader, subset: Subset, part: Part) -> list[Part]:
+    """The snapshots that have a pixel of the extended alias-free field of view in it."""
+    pixels, platform, sees = reader.pixels(part), reader.platform(part), []
+    for piece in pieces([part]):
+        rows = slice(piece.rows.start - part.rows.start, piece.rows.stop - part.rows.start)
+        rays = trace(platform[rows], pixels.xi, pixels.eta)
+        clear = reader.values(piece, "flags") & Flag.ALIASED == 0
+        sees.append((clear & subset.contains(rays.latitude_deg, rays.longitude_deg)).any(axis=1))
+    return _runs(part, np.concatenate(sees))
+
+
+def pieces(parts: list[Part]) -> list[Part]:
+    """The same rows, a few hundred at a time."""
+    return [
+        Part(orbit, key, rows[start : start + _SNAPSHOTS_A_PART])
+        for orbit, key, rows in parts
+        for start in range(0, len(rows), _SNAPSHOTS_A_PART)
+    ]
