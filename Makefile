@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow test-slurm lint bench
+.PHONY: demo test test-slow test-slurm notebooks lint bench
 demo: $(VENV)/.run
 	$(BIN)/seaglow demo
 
@@ -16,6 +16,10 @@ test-slow: $(VENV)/.test
 test-slurm: $(VENV)/.test
 	deploy/test-cluster/run $(BIN)/python -m pytest -m slurm tests/cluster
 
+notebooks: $(VENV)/.notebooks
+	mkdir -p notebooks/data/executed
+	$(BIN)/jupyter-execute --output='data/executed/{notebook_name}' notebooks/*.ipynb
+
 bench: $(VENV)/.run
 	$(BIN)/python benchmarks/speed.py
 
@@ -26,7 +30,7 @@ lint: $(VENV)/.lint
 	$(BIN)/lint-imports
 
 # Numba notices an edit to a compiled function, but not to the physics that it calls in other files.
-demo test test-slow test-slurm bench: $(VENV)/.kernels
+demo test test-slow test-slurm notebooks bench: $(VENV)/.kernels
 $(VENV)/.kernels: $(wildcard pipeline/seaglow/scene/*.py pipeline/seaglow/geometry/*.py) | $(BIN)/pip
 	find pipeline -name '*.nb[ic]' -delete
 	touch $@
@@ -36,10 +40,10 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.run: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable .
 	touch $@
 
 # One of the extras in pyproject.toml.
 $(VENV)/.%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[$*]'
 	touch $@

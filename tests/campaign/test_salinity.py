@@ -1,4 +1,7 @@
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -66,3 +69,17 @@ def test_with_no_ott_it_says_so_and_leaves_no_old_map(two_seas, client, tmp_path
     assert not (folder / "out/salinity.zarr").exists()
     with pytest.raises(seaglow.SeaglowError, match="ott = false to do without"):
         results.salinity  # noqa: B018
+
+
+def test_the_exported_products_pass_a_cf_checker_and_keep_their_values(two_seas, cli, tmp_path):
+    _, results = two_seas
+    status, out, _ = cli("export", results.path, "--out", tmp_path)
+    assert (status, len(out.split())) == (0, 4)
+    checker = [Path(sys.executable).with_name("compliance-checker"), "--test=cf:1.10", "--criteria=strict"]
+    checked = subprocess.run([*checker, *out.split()], capture_output=True, text=True)
+    assert (checked.returncode, checked.stdout.count("All tests passed!")) == (0, 4), checked.stdout
+    with xr.open_dataset(tmp_path / "salinity.nc") as maps, xr.open_dataset(tmp_path / "bias.nc") as bias:
+        np.testing.assert_array_equal(maps.daily_sss_100km, results.salinity.daily_sss_100km)
+        np.testing.assert_array_equal(maps.latitude, results.salinity.latitude)
+        np.testing.assert_array_equal(bias.daily_raw.transpose("day", ...), results.bias.daily_raw)
+        assert bias.pol_name.values.tolist() == ["X", "Y"]

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from seaglow.geometry import wgs84
-from seaglow.geometry.land import distance_to_land_km, land_fraction, land_map
+from seaglow.geometry.land import distance_to_land_km, land_fraction, land_percent_map
 from seaglow.geometry.maps import BUNDLED, cell_centres, interpolate
 from seaglow.geometry.sun import sun_direction
 
@@ -65,7 +65,8 @@ def test_land_is_where_it_should_be():
 
 
 def test_land_covers_29_per_cent_of_the_globe():
-    lat, _, fraction = land_map()
+    fraction = land_percent_map() / 100
+    lat, _ = cell_centres(fraction.shape)
     assert np.average(fraction.mean(axis=1), weights=np.cos(np.radians(lat))) == pytest.approx(
         0.29, abs=0.005
     )

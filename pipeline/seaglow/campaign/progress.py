@@ -11,15 +11,21 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 # A log file gets a line this often, in place of a bar.
 _LOG_INTERVAL_S = 30
+_NOTEBOOK_INTERVAL_S = 1
 
 
 class Reporter:
     """Bars and messages on standard error, or in a notebook's output."""
 
     def __init__(self, *, quiet: bool = False) -> None:
-        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+        self._console = Console(
+            stderr=True, markup=False, highlight=False, soft_wrap=True, force_jupyter=False
+        )
         self._quiet = quiet
-        self._live = not quiet and (self._console.is_terminal or self._console.is_jupyter)
+        # Rich's bars need widgets in a notebook, so there a plain line rewrites itself.
+        self._in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+        self._live = not quiet and self._console.is_terminal and not self._in_notebook
+        self._unfinished = 0
         columns = (
             TextColumn("{task.description:<11}"),
             BarColumn(),
@@ -30,8 +36,14 @@ class Reporter:
         self._aside_s = 0.0
 
     def say(self, message: str) -> None:
+        self._rewrite("")
         self._console.print(message)
         sys.stderr.flush()
+
+    def _rewrite(self, line: str) -> None:
+        if line or self._unfinished:
+            print(line.ljust(self._unfinished), end="\r", file=sys.stderr, flush=True)
+        self._unfinished = len(line)
 
     @contextmanager
     def aside(self) -> Iterator[None]:
@@ -54,9 +66,10 @@ class Reporter:
             nonlocal logged
             counts[outcome] += 1
             self._bars.advance(task)
-            if not self._live and not self._quiet and self._clock() - logged > _LOG_INTERVAL_S:
+            interval_s = _NOTEBOOK_INTERVAL_S if self._in_notebook else _LOG_INTERVAL_S
+            if not self._live and not self._quiet and self._clock() - logged > interval_s:
                 logged = self._clock()
-                self.say(f"{name:<12}{counts.total()} of {total}")
+                (self._rewrite if self._in_notebook else self.say)(f"{name:<12}{counts.total()} of {total}")
 
         if self._live:
             self._bars.start()

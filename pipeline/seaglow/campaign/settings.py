@@ -28,8 +28,9 @@ from seaglow.presets import presets
 from seaglow.scene.ancillary.checks import check_files
 from seaglow.scene.ancillary.files import Ancillary
 from seaglow.scene.settings import SceneSettings
-from seaglow.settings import Settings, Span, UserFile, merge_tables, nest, read_toml, validate
+from seaglow.settings import Settings, Span, UserFile, validate
 from seaglow.simulation.settings import SimulationSettings
+from seaglow.toml_tables import merge_tables, nest, read_toml
 
 
 class OutputSettings(Settings):

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seaglow.errors import SeaglowError
-from seaglow.formats.location import PARTIAL
+from seaglow.formats.location import written_whole
 
 _TIME = {"units": "days since 2000-01-01", "calendar": "standard", "dtype": "float64"}
 
@@ -24,7 +23,15 @@ def _conforming(product: xr.Dataset) -> xr.Dataset:
                 {f"{name}_{label}": (name, axis.values, axis.attrs)}
             )
     if "crs" in dataset.coords:
-        dataset = dataset.squeeze("crs").reset_coords("crs")
+        # EASE's rows and columns are parallels and meridians, so no reader needs to know the projection.
+        angles = {
+            v.dims[0]: name for name, v in dataset.coords.items() if str(name).startswith(("lat", "lon"))
+        }
+        dataset = (
+            dataset.swap_dims(angles).drop_vars(["crs", *angles]).assign_attrs(grid=dataset["crs"].long_name)
+        )
+        for variable in dataset.variables.values():
+            variable.attrs = {key: value for key, value in variable.attrs.items() if key != "grid_mapping"}
     for name, variable in dataset.variables.items():
         if variable.dtype.kind == "b":
             flags = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "false true"}
@@ -35,7 +42,7 @@ def _conforming(product: xr.Dataset) -> xr.Dataset:
         elif variable.dtype.kind == "M":
             variable.attrs |= {"standard_name": "time"} if name in dataset.dims else {}
     last = [dim for dim in dataset.dims if dim in dataset.coords and dataset[dim].dtype.kind == "M"]
-    last += [dim for start in ("lat", "y", "lon", "x") for dim in dataset.dims if str(dim).startswith(start)]
+    last += [dim for start in ("lat", "lon") for dim in dataset.dims if str(dim).startswith(start)]
     return dataset.transpose(..., *last)
 
 
@@ -48,16 +55,8 @@ def write_cf(product: xr.Dataset, path: Path) -> None:
         )
         if variable.dtype.kind == "M":
             encoding[name] |= _TIME
-    partial = path.with_name(f".{path.name}{PARTIAL}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+    with written_whole(path) as partial:
         # The file is open in this process, so no worker may write it.
         dataset.to_netcdf(partial, engine="netcdf4", encoding=encoding, compute=False).compute(
             scheduler="synchronous"
         )
-        partial.replace(path)
-    except (OSError, RuntimeError) as error:
-        raise SeaglowError(f"{path}: cannot be written: {getattr(error, 'strerror', error)}") from None
-    finally:
-        if partial.exists():
-            partial.unlink()

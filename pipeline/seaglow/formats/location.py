@@ -133,3 +133,18 @@ class Location:
         """Write, unless the file already says this."""
         if self.read() != content:
             self.write(content)
+
+
+@contextmanager
+def written_whole(path: Path) -> Iterator[Path]:
+    """For a library that wants a file's name: another, which takes this one once the block has ended well."""
+    partial = path.with_name(f".{path.name}{PARTIAL}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield partial
+        partial.replace(path)
+    except (OSError, RuntimeError) as error:
+        raise SeaglowError(f"{path}: cannot be written: {getattr(error, 'strerror', error)}") from None
+    finally:
+        if partial.exists():
+            partial.unlink()

@@ -8,8 +8,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from seaglow.errors import SeaglowError
-from seaglow.formats.location import PARTIAL
+from seaglow.formats.location import written_whole
 from seaglow.formats.orbit_file import ORBIT_FORMAT
 from seaglow.formats.raw_variables import RAW_VARIABLES
 from seaglow.formats.store import CHUNK_SNAPSHOTS, TIME_ENCODING, encode_time
@@ -84,21 +83,12 @@ def write_orbit_netcdf(
     path: Path, axes: xr.Dataset, blocks: Iterable[xr.Dataset], attrs: Mapping[str, Any]
 ) -> None:
     """Write a block at a time. The file takes its name only when it is whole."""
-    partial = path.with_name(f".{path.name}{PARTIAL}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with netCDF4.Dataset(partial, "w") as file:
-            file.setncatts({**ORBIT_ATTRS, **attrs})
-            file.createDimension("snapshot", None)
-            _append(file, axes, 0)
-            for block in blocks:
-                _append(file, block, len(file.dimensions["snapshot"]))
-        partial.replace(path)
-    except (OSError, RuntimeError) as error:
-        raise SeaglowError(f"{path}: cannot be written: {getattr(error, 'strerror', error)}") from None
-    finally:
-        if partial.exists():
-            partial.unlink()
+    with written_whole(path) as partial, netCDF4.Dataset(partial, "w") as file:
+        file.setncatts({**ORBIT_ATTRS, **attrs})
+        file.createDimension("snapshot", None)
+        _append(file, axes, 0)
+        for block in blocks:
+            _append(file, block, len(file.dimensions["snapshot"]))
 
 
 def _append(file: netCDF4.Dataset, dataset: xr.Dataset, start: int) -> None:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from seaglow.geometry.wgs84 import EQUATORIAL_RADIUS_M, POLAR_RADIUS_M
+from seaglow.geometry.wgs84 import ECCENTRICITY_SQUARED as _E2
+from seaglow.geometry.wgs84 import EQUATORIAL_RADIUS_M
 
 SHAPE = (584, 1388)
 CELL_M = 25_025.26
 TRUE_SCALE_DEG = 30.0
 
-_E2 = 1 - (POLAR_RADIUS_M / EQUATORIAL_RADIUS_M) ** 2
 _K0 = np.cos(np.radians(TRUE_SCALE_DEG)) / np.sqrt(1 - _E2 * np.sin(np.radians(TRUE_SCALE_DEG)) ** 2)
 
 

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seaglow.geometry.maps import cell_centres, interpolate, read_bundled, read_only
+from seaglow.geometry.maps import interpolate, read_bundled, read_only
 
 
 @cache
@@ -33,9 +33,3 @@ def distance_to_land_km(lat_deg: ArrayLike, lon_deg: ArrayLike) -> np.ndarray:
     It is interpolated between points 1/6 degree apart, so on an islet it reads up to 13 km, not zero.
     """
     return interpolate(distance_map_km(), lat_deg, lon_deg)
-
-
-def land_map() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Latitudes (2160,) and longitudes (4320,) in degrees, rising, and the land fraction (2160, 4320)."""
-    percent = land_percent_map()
-    return *cell_centres(percent.shape), percent / np.float32(100)

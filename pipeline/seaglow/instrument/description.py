@@ -10,7 +10,8 @@ from seaglow.instrument.layout import Array
 from seaglow.instrument.patterns import AnalyticPatterns
 from seaglow.instrument.position_file import read_positions
 from seaglow.presets import presets
-from seaglow.settings import Integer, Number, Settings, UserFile, merge_tables, read_toml, validate
+from seaglow.settings import Integer, Number, Settings, UserFile, validate
+from seaglow.toml_tables import merge_tables, read_toml
 
 _DEFAULT_MHZ = 1413.5
 Positive = Annotated[Number, Field(gt=0)]

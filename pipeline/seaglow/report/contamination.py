@@ -46,7 +46,7 @@ def plot_world_map(
 
 def maps_figure(fields: Mapping[str, xr.DataArray]) -> Figure:
     """Maps by title, one above another, all on the scale of the first."""
-    figure, axes = panels(len(fields), 1, 0.4 + 4.8 * len(fields), share=True)
+    figure, axes = panels(len(fields), 1, 0.7 + 4.75 * len(fields), share=True)
     limit = symmetric_limit(next(iter(fields.values())))
     for ax, (title, field) in zip(axes.flat, fields.items(), strict=True):
         plot_world_map(field, limit_k=limit, colorbar=False, ax=ax).set_title(title)

@@ -24,7 +24,7 @@ from seaglow.report.contamination import AFTER, BEFORE, coast_figure, maps_figur
 from seaglow.report.ott import fullest_window, ott_figure
 from seaglow.report.salinity import salinity_figure
 from seaglow.report.snapshot import describe, floor_error_figure, snapshot_figure
-from seaglow.settings import flattened
+from seaglow.toml_tables import flattened
 
 Summary = Mapping[str, Any]
 
@@ -61,6 +61,10 @@ def contamination(layout: Layout, summary: Summary) -> Iterator[Block]:
                 fields[AFTER] = corrected
             else:
                 yield Absent("No corrected map", summary["correlator_error"]["reason"])
+                stage, fields = (
+                    "before and after the OTT",
+                    {"Before the OTT": maps["raw"].compute(), "After the OTT": residual},
+                )
             quantity = "(Tx + Ty)/2"
         else:
             stage, (quantity, field) = STAGES["raw"], _raw_map(maps)

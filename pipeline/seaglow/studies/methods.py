@@ -136,7 +136,8 @@ def run(description: InstrumentDescription, cache: Path) -> Study:
         "Side by side": [
             Table(
                 header, [[method, *(f.text for f in row)] for method, row in findings.items()], numeric=True
-            )
+            ),
+            Table(["method", "what its paper says"], list(_PAPERS.items())),
         ]
     }
     for place in PLACES:
@@ -154,4 +155,5 @@ def run(description: InstrumentDescription, cache: Path) -> Study:
         "the processor time of the whole chain on these short blocks, once the operators are built.",
         [finding for row in findings.values() for finding in row],
         sections,
+        table_on_page=False,
     )

@@ -11,7 +11,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, mod
 
 from seaglow.campaign.cluster.units import Duration, Size, clock
 from seaglow.errors import SettingsError
-from seaglow.settings import File, Integer, Settings, read_toml
+from seaglow.settings import File, Integer, Settings
+from seaglow.toml_tables import read_toml
 
 # Options of sbatch that have a key of their own, and those that would hide jobs from their driver.
 _KEY_OF_OPTION = {

@@ -16,8 +16,9 @@ from seaglow.formats.esa.header import Header, cksum
 from seaglow.formats.esa.package import BLOCK, HEADER, Package, partner
 from seaglow.formats.orbit_arrays import write_orbit
 from seaglow.instrument.polarisation import PRODUCTS
-from seaglow.settings import File, Number, Settings, read_toml, validate
+from seaglow.settings import File, Number, Settings, validate
 from seaglow.snapshots import NOT_MEASURED, SAME_TIME
+from seaglow.toml_tables import read_toml
 
 Names = Annotated[
     tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v), Field(min_length=1)
