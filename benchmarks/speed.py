@@ -2,7 +2,7 @@
 
     make bench
 
-It takes about five minutes on two cores, and three more the first time, for the full-polarisation operators.
+It takes about eight minutes on two cores, and three more the first time, for the full-polarisation operators.
 """
 
 import subprocess
@@ -116,7 +116,11 @@ def main():
         campaign = write_campaign(Path(folder, "campaign"), files=4)
         yardstick = product_seconds(*YARDSTICK_SHAPE[1:])
         half, whole, on_two = (
-            timed_run(campaign, workers, {"inputs": pattern})
+            # Like F, each is the best of its repeats: a busy machine only ever adds time.
+            min(
+                (timed_run(campaign, workers, {"inputs": pattern}) for _ in range(3)),
+                key=lambda run: run.wall_s,
+            )
             for workers, pattern in ((1, "orbit_[01].nc"), (1, "*.nc"), (2, "*.nc"))
         )
         with_salinity = timed_run(campaign, 1, {"inputs": "orbit_0.nc", "salinity.ott": False}).stage_s
