@@ -11,11 +11,11 @@ from matplotlib.path import Path
 from seaglow.formats.store import open_store
 from seaglow.imaging.images import Flag
 from seaglow.report.bias import plot_bias_by_incidence, plot_bias_series, plot_latitude_time
-from seaglow.report.canvas import symmetric_limit
+from seaglow.report.canvas import symmetric_limit, to_png
 from seaglow.report.contamination import maps_figure, plot_coast_profile, plot_world_map
 from seaglow.report.lattice import at_corners, cell_corners
 from seaglow.report.ott import fullest_window, ott_figure, plot_ott
-from seaglow.report.snapshot import plot_snapshot, plot_snapshot_map, snapshot_png
+from seaglow.report.snapshot import plot_snapshot, plot_snapshot_map, snapshot_figure
 
 
 @pytest.fixture
@@ -92,9 +92,9 @@ def test_an_island_lies_under_its_coastline(snapshot, ax):
 
 def test_the_quick_look_draws_the_image_that_is_asked_for(snapshot):
     example = snapshot()
-    picture = snapshot_png(example, floor_error=False)
+    picture = to_png(snapshot_figure(example, floor_error=False))
     assert picture.startswith(b"\x89PNG")
-    assert picture == snapshot_png(example | {"tb": example["tb"] * np.nan}, floor_error=False)
+    assert picture == to_png(snapshot_figure(example | {"tb": example["tb"] * np.nan}, floor_error=False))
 
 
 def test_a_view_of_the_sky_has_no_map(snapshot, ax):

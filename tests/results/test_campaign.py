@@ -122,6 +122,7 @@ def test_stored_products_follow_a_selection_or_say_that_they_cannot(small_result
     assert list(part.contamination.residual_by_pass.shape) == [3, 1, 8, 16]
     assert "residual" not in part.contamination
     assert part.ott.pol.values.tolist() == ["Y"]
+    assert small_results.select(start="2011-05-02T06:00").ott.sizes["window"] == 1
     second_day = small_results.select(start="2011-05-02")
     assert (second_day.bias.sizes["day"], second_day.bias.sizes["period"]) == (1, 0)
     for campaign, name, lacking in ((part, "bias", "longitude"), (second_day, "contamination", "time")):
@@ -195,3 +196,10 @@ def test_every_plot_takes_what_the_campaign_gives_and_labels_its_axes(small_resu
         assert ax.has_data()
         assert "(" in ax.get_xlabel()
         assert "(" in ax.get_ylabel()
+
+
+def test_a_map_across_the_date_line_is_not_smeared_round_the_world(small_results):
+    field = small_results.select(**BOX).contamination.raw
+    mesh = seaglow.plot.world_map(field, ax=Figure().subplots()).collections[0]
+    widths = np.diff(mesh.get_coordinates()[0, :, 0])
+    assert_allclose(widths[~np.ma.getmaskarray(mesh.get_array()).all(axis=0)], 5)

@@ -237,3 +237,20 @@ def test_a_campaign_runs_on_real_files_and_stops_at_a_date_that_they_lack(outsid
     (tmp_path / "old.11i").write_text(ionex())
     with pytest.raises(SettingsError, match=r"old\.11i: scene\.tec: does not cover 2024-12-14T12"):
         run_in(tmp_path, client, {"scene.tec": "old.11i"})
+
+
+def test_one_map_whose_climatology_spans_whole_years_holds_all_year(tmp_path):
+    annual = through_time(field(), [5000.0], units="days since 1990-01-01", climatology="ends")
+    assert_allclose(read(tmp_path, annual.assign(ends=(("time", "two"), [[0, 10_957]]))), TRUTH, atol=0.01)
+    with pytest.raises(SettingsError, match="does not cover"):
+        read(tmp_path, annual.assign(ends=(("time", "two"), [[243, 10_865]])))
+
+
+def test_flags_beyond_a_packed_valid_range_are_missing(tmp_path):
+    ice = field(lambda lat, lon: np.where(lon > 100, 2.54, 1.0 * (lat > 70)), "siconc", "1")
+    ice.siconc.attrs["valid_range"] = np.array([0, 100], np.uint8)
+    ice.to_netcdf(
+        tmp_path / "f.nc", encoding={"siconc": {"dtype": "u1", "scale_factor": 0.01, "_FillValue": 255}}
+    )
+    limits = ice_limits(scene(tmp_path, ice="f.nc"), DAY)
+    assert [may_hold_ice(limits, *place) for place in ((80, 0), (65, 0), (0, 150))] == [True, False, False]

@@ -10,18 +10,18 @@ from seaglow.instrument.sampling import Sampling
 
 # The yardstick F: one snapshot's share of a float32 product [256 x 7186] · [7186 x 4096] on one thread.
 YARDSTICK_SHAPE = (256, 7186, 4096)
-YARDSTICK_S = 1.1e-3
+YARDSTICK_S = 0.78e-3
 # Everything but the matrix product, in F, for each image of MIRAS's 4096 pixels.
-OTHER_WORK_F = {"everything": 3.0, "statistics": 2.5}
-SALINITY_F = 2.0
+OTHER_WORK_F = {"everything": 2.8, "statistics": 2.4}
+SALINITY_F = 1.7
 # Stored bytes for each pixel of an image, with its flags and ocean terms; and for each measured sample.
-IMAGE_BYTES_PER_PIXEL = 8.0
-VISIBILITY_BYTES_PER_SAMPLE = 7.5
+IMAGE_BYTES_PER_PIXEL = 7.1
+VISIBILITY_BYTES_PER_SAMPLE = 7.6
 # Level 1C: the arrays of its stores, and the time for each byte of a data block.
 LEVEL1C_ARRAYS = 45
 LEVEL1C_F_PER_BYTE = 7e-5
 # A partial sum of a half-orbit, for each polarisation and square degree of map cell.
-PARTIAL_BYTES = 200_000
+PARTIAL_BYTES = 125_000
 # Python, its libraries and the maps; then the arrays of a block, for each pixel of each image.
 PROCESS_BYTES = 450_000_000
 _BLOCK_BYTES_PER_PIXEL = 4 * (20 + 3 * len(TERMS))

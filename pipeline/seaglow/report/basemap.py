@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import MaxNLocator
 
 from seaglow.geometry.land import land_fraction, land_percent_map
 from seaglow.geometry.maps import cell_centres
+from seaglow.report.canvas import NO_DATA
 
 LAND = "#8f8a80"
 _RADIUS_KM = 6371.0
@@ -50,6 +52,22 @@ def draw_world(ax: Axes) -> None:
     _draw_coast(ax, longitude, latitude, land, 0.4)
     ax.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30), xlim=(-180, 180), ylim=(-90, 90))
     ax.set(xlabel="longitude (°E)", ylabel="latitude (°N)")
+
+
+def draw_map(
+    ax: Axes, lon_deg: np.ndarray, lat_deg: np.ndarray, values: np.ndarray, **style: Any
+) -> QuadMesh:
+    """Cells (latitude, longitude) under the coasts. A region across the date line keeps its gap."""
+    if len(steps := np.diff(lon_deg)):
+        step = np.median(steps)
+        gaps = np.flatnonzero(steps > 1.6 * step)
+        edges = np.column_stack([lon_deg[gaps] + step, lon_deg[gaps + 1] - step]).ravel()
+        lon_deg = np.insert(lon_deg, gaps.repeat(2) + 1, edges)
+        values = np.insert(values.astype(float), gaps.repeat(2) + 1, np.nan, axis=1)
+    cells = ax.pcolormesh(lon_deg, lat_deg, values, **style)
+    ax.set_facecolor(NO_DATA)
+    draw_world(ax)
+    return cells
 
 
 def _unit_vectors(lat_deg: np.ndarray, lon_deg: np.ndarray) -> np.ndarray:

@@ -8,12 +8,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from seaglow.report.basemap import draw_world
+from seaglow.report.basemap import draw_map
 from seaglow.report.canvas import (
     BLUE,
     DIFFERENCE_LABEL,
     DIVERGING,
-    NO_DATA,
     VERMILION,
     add_colorbar,
     axes_or_new,
@@ -34,11 +33,15 @@ def plot_world_map(
     ax = axes_or_new(ax, (10.0, 4.8))
     values = field.transpose("latitude", "longitude").values
     limit = limit_k or symmetric_limit(values)
-    cells = ax.pcolormesh(
-        field["longitude"].values, field["latitude"].values, values, cmap=DIVERGING, vmin=-limit, vmax=limit
+    cells = draw_map(
+        ax,
+        field["longitude"].values,
+        field["latitude"].values,
+        values,
+        cmap=DIVERGING,
+        vmin=-limit,
+        vmax=limit,
     )
-    ax.set_facecolor(NO_DATA)
-    draw_world(ax)
     if colorbar:
         add_colorbar(cells, ax, DIFFERENCE_LABEL)
     return ax

@@ -5,8 +5,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from seaglow.report.basemap import draw_world
-from seaglow.report.canvas import NO_DATA, SEQUENTIAL, add_colorbar, axes_or_new, panels
+from seaglow.report.basemap import draw_map
+from seaglow.report.canvas import SEQUENTIAL, add_colorbar, axes_or_new, panels
 
 
 def plot_salinity(
@@ -25,9 +25,7 @@ def plot_salinity(
             np.percentile(values[np.isfinite(values)], [2, 98]) if np.isfinite(values).any() else (30, 40)
         )
         limits = np.floor(10 * low - 0.5) / 10, np.ceil(10 * high + 0.5) / 10
-    cells = ax.pcolormesh(longitude, latitude, values, cmap=SEQUENTIAL, vmin=limits[0], vmax=limits[1])
-    ax.set_facecolor(NO_DATA)
-    draw_world(ax)
+    cells = draw_map(ax, longitude, latitude, values, cmap=SEQUENTIAL, vmin=limits[0], vmax=limits[1])
     uncertain = "uncertainty" in str(field.name)
     add_colorbar(cells, ax, "uncertainty of salinity (pss)" if uncertain else "salinity (pss)")
     return ax

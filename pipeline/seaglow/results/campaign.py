@@ -201,7 +201,12 @@ class Campaign:
         return list(self._catalog["name"][self._catalog["kind"] != "orbit"])
 
     def _product(self, name: str, ignored: tuple[str, ...] = ()) -> xr.Dataset:
-        location, days = self._layout.product(name), self.summary["settings"]["statistics"]["period_days"]
+        location, settings = self._layout.product(name), self.summary["settings"]
+        days = {
+            "day": 1,
+            "period": settings["statistics"]["period_days"],
+            "window": settings["ott"]["step_days"],
+        }
         return self._subset.of_product(open_store(location, lazy=True), location, days, ignored)
 
     def _check_salinity(self) -> None:

@@ -14,7 +14,6 @@ from seaglow.ocean.ott import in_box
 from seaglow.settings import validate
 
 _SPELLINGS = {name.lower(): (name,) for name in POL_NAMES.values()} | {"xy": ("Re XY", "Im XY")}
-_TIMES = ("day", "period", "month", "window")
 
 
 def _pols(value: Any) -> Any:
@@ -49,14 +48,18 @@ class Subset(Selection):
         parts = self.model_dump(mode="json", exclude_defaults=True)
         return ", ".join(f"{key} {value}".replace("'", "") for key, value in parts.items())
 
-    def _axis(self, name: str, values: np.ndarray, days: int) -> tuple[str, np.ndarray] | None:
-        """The criterion that a coordinate answers to, and where it is met; by a span of time, wholly."""
-        if name in _TIMES and (self.start or self.stop):
-            first = values.astype("datetime64[M]" if name == "month" else "datetime64[D]")
-            end = (
-                first + np.array(days if name == "period" else 1, first.dtype.str.replace("M8", "m8"))
-            ).astype(values.dtype)
-            return "time", self.holds(values) & self.holds(end - np.timedelta64(1, "us"))
+    def _axis(self, name: str, values: np.ndarray, days: Mapping[str, int]) -> tuple[str, np.ndarray] | None:
+        """The criterion that a coordinate answers to, and where it is met."""
+        if name in (*days, "month") and (self.start or self.stop):
+            if name == "month":
+                end = (values.astype("datetime64[M]") + np.timedelta64(1, "M")).astype(values.dtype)
+            else:
+                end = values + np.timedelta64(days[name], "D")
+            last = end - np.timedelta64(1, "us")
+            # An OTT counts if it corrects any selected time; a mean, if all its times are selected.
+            return "time", self.holds(values, last) if name == "window" else self.holds(values) & self.holds(
+                last
+            )
         if name.startswith("latitude") and self.latitude:
             return "latitude", in_box(self.latitude, (-180, 180), values, np.zeros(1))
         if name.startswith("longitude") and self.longitude:
@@ -66,9 +69,12 @@ class Subset(Selection):
         return (name, np.isin(values, self.pol)) if name == "pol" and self.pol else None
 
     def of_product(
-        self, product: xr.Dataset, source: object, period_days: int, ignored: tuple[str, ...] = ()
+        self, product: xr.Dataset, source: object, days: Mapping[str, int], ignored: tuple[str, ...] = ()
     ) -> xr.Dataset:
-        """The variables of a stored product that have an axis for every criterion, cut to them."""
+        """The variables of a stored product that have an axis for every criterion, cut to them.
+
+        `days` gives the length of a step of each axis of time.
+        """
         asked = {"time": self.start or self.stop, "direction": self.direction != "both"}
         asked |= {name: getattr(self, name) for name in ("latitude", "longitude", "pol")}
         needed = {name for name, value in asked.items() if value and name not in ignored}
@@ -76,7 +82,7 @@ class Subset(Selection):
             return product
         answers, cuts = {}, {}
         for name, axis in product.coords.items():
-            if axis.ndim == 1 and (found := self._axis(str(name), axis.values, period_days)):
+            if axis.ndim == 1 and (found := self._axis(str(name), axis.values, days)):
                 answers[axis.dims[0]], cuts[axis.dims[0]] = found
         kept = [
             name

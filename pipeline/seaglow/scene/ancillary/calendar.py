@@ -81,7 +81,7 @@ def read_steps(file: Fields, name: str) -> Steps:
         return Steps(
             _mid_month(months.astype("M8[M]")), _YEAR_DAYS if annual else lasts or _MONTH_DAYS, yearly
         )
-    bounds = file.dataset.variables.get(str(attrs.get("bounds")))
+    bounds = file.dataset.variables.get(str(attrs.get("climatology", attrs.get("bounds"))))
     if (
         bounds is not None
         and bounds.dtype.kind in "fiu"
@@ -89,7 +89,13 @@ def read_steps(file: Fields, name: str) -> Steps:
         and bounds.size == 2 * size
     ):
         ends = _decoded(file, name, file.read(name, bounds).ravel(), units).reshape(-1, 2)
-        if 0 < (width := float(np.median(np.diff(ends) / _DAY))) < 400:
+        if "climatology" in attrs:
+            # These run from a season's start in the first year to its end in the last.
+            lasts = _MONTH_DAYS * (
+                (round(float(np.diff(ends[0])[0] / _DAY) / (_YEAR_DAYS / 12)) - 1) % 12 + 1
+            )
+            lasts = lasts if size <= 12 else None
+        elif 0 < (width := float(np.median(np.diff(ends) / _DAY))) < 400:
             return Steps(ends[:, 0] + (ends[:, 1] - ends[:, 0]) // 2, width, yearly)
     return Steps(_decoded(file, name, numbers, units), lasts, yearly)
 

@@ -23,6 +23,17 @@ def _words(name: object, variable: xr.Variable | None) -> set[str]:
     return {str(name).lower(), *(str(attrs.get(key, "")).lower() for key in ("standard_name", "units"))}
 
 
+def _valid_range(variable: xr.Variable) -> tuple[float, float]:
+    """Packed whole numbers beyond their `valid_range` are flags, such as for land."""
+    stated = np.ravel(variable.attrs.get("valid_range", []))
+    if stated.dtype.kind not in "iu" or len(stated) != 2 or "scale_factor" not in variable.encoding:
+        return _FILLS
+    ends = (stated + np.array([-0.5, 0.5])) * variable.encoding["scale_factor"] + variable.encoding.get(
+        "add_offset", 0
+    )
+    return max(ends.min(), _FILLS[0]), min(ends.max(), _FILLS[1])
+
+
 def _find(file: Fields, quantity: Quantity, given: tuple[str, ...]) -> tuple[str, ...]:
     maps = {
         str(name): variable
@@ -120,7 +131,8 @@ class Gridded:
             chosen = self._chosen | ({self.time: step} if self.time in dims else {})
             order = (*(dim for dim in dims if dim not in self._plane), *self._plane)
             values = file.values(name, order, select={dim: slice(at, at + 1) for dim, at in chosen.items()})
-            values = np.where((values < _FILLS[0]) | (values > _FILLS[1]), np.nan, values)
+            low, high = _valid_range(file.dataset.variables[name])
+            values = np.where((values < low) | (values > high), np.nan, values)
             parts.append(np.fmax.reduce(values.reshape(-1, *values.shape[-2:])))
         return self._quantity.converted(
             file, self.names[0], parts[0] if len(parts) == 1 else np.hypot(*parts)
