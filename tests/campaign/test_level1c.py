@@ -34,11 +34,11 @@ def test_the_ott_is_the_error_by_direction_and_the_bias_is_what_is_left(tmp_path
     assert (results.summary["input"], results.summary["snapshots"]["imaged"]) == ("Level 1C science", 12)
     assert "no visibilities" in results.summary["correlator_error"]["reason"]
 
-    ott = results.ott["mean"].sel(direction="ascending").max("window").load()
+    ott = results.ott["mean"].sel(direction="ascending").load().max("window")
     for pol, truth in {"X": 5 * ott.xi, "Y": 5 * ott.xi, "Re XY": 5 * ott.xi, "Im XY": 0.25}.items():
         assert ott.sel(pol=pol).count() == 121
         assert abs(ott.sel(pol=pol) - truth).max() < 0.07
-    bias = results.bias.latitude_residual.sel(direction="both", pol=["X", "Y"]).max("day").load()
+    bias = results.bias.latitude_residual.sel(direction="both", pol=["X", "Y"]).load().max("day")
     np.testing.assert_allclose(bias.where(bias.latitude < -40).mean("latitude"), 1, atol=1e-3)
     np.testing.assert_allclose(bias.where(bias.latitude > -40).mean("latitude"), 0, atol=1e-3)
     # A kelvin is about 1.8 in salinity at 20 °C, and one look of 2.5 K about 4.5.

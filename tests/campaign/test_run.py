@@ -30,9 +30,8 @@ def test_it_finds_and_removes_the_simulated_error(small_results):
     assert summary["snapshots"]["read"] == summary["snapshots"]["imaged"] > 900
 
 
-def test_the_figures_are_those_of_the_stored_images(small_orbits, small_results):
+def test_the_figures_are_those_of_the_stored_images(small_orbits, small_results, client):
     """The OTT again, from the stores with plain NumPy."""
-
     samples = []
     for store in sorted((small_orbits / "results/images").iterdir()):
         with open_orbit_file(small_orbits / "orbits" / f"{store.stem}.nc") as file:
@@ -47,7 +46,7 @@ def test_the_figures_are_those_of_the_stored_images(small_orbits, small_results)
             small_orbits / "campaign.toml",
             shutil.copytree(small_orbits / "results", small_orbits.parent / "no-margin"),
             settings={"ott.land_km": 0},
-            workers=1,
+            client=client,
             progress=False,
         )
         .ott.sel(direction="ascending", pol="Y")

@@ -122,6 +122,7 @@ def _campaign(
         "files": 2,
         "set_aside": [],
         "simulated": [],
+        "warnings": [],
         "snapshots": {
             "read": 1240,
             "imaged": 1234,
