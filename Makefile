@@ -2,18 +2,20 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Each of these processes starts two Dask workers of its own.
+PARALLEL ?= -n 2 --dist loadfile
 # Every worker process would otherwise compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow test-slurm notebooks lint bench
+.PHONY: demo test test-slow test-slurm notebooks lint bench develop
 demo: $(VENV)/.run
 	$(BIN)/seaglow demo
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -m "not slow and not slurm"
+	$(BIN)/python -m pytest $(PARALLEL) -m "not slow and not slurm"
 
 test-slow: $(VENV)/.test
-	$(BIN)/python -m pytest -m slow
+	$(BIN)/python -m pytest $(PARALLEL) -m slow
 
 test-slurm: $(VENV)/.test
 	deploy/test-cluster/run $(BIN)/python -m pytest -m slurm tests/cluster
@@ -44,6 +46,11 @@ $(BIN)/pip:
 $(VENV)/.run: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	touch $@
+
+# All the extras in one go, which is quicker than one by one.
+develop: | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[lint,test,notebooks]'
+	touch $(addprefix $(VENV)/.,run lint test notebooks)
 
 # One of the extras in pyproject.toml.
 $(VENV)/.%: pyproject.toml | $(BIN)/pip

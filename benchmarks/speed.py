@@ -2,7 +2,7 @@
 
     make bench
 
-It takes about eight minutes on two cores, and three more the first time, for the full-polarisation operators.
+It takes about six minutes on two cores, and three more the first time, for the full-polarisation operators.
 """
 
 import subprocess
@@ -118,7 +118,7 @@ def main():
         half, whole, on_two = (
             # Like F, each is the best of its repeats: a busy machine only ever adds time.
             min(
-                (timed_run(campaign, workers, {"inputs": pattern}) for _ in range(3)),
+                (timed_run(campaign, workers, {"inputs": pattern}) for _ in range(2)),
                 key=lambda run: run.wall_s,
             )
             for workers, pattern in ((1, "orbit_[01].nc"), (1, "*.nc"), (2, "*.nc"))
