@@ -7,15 +7,18 @@ PARALLEL ?= -n 2 --dist loadfile
 # Every worker process would otherwise compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow test-slurm notebooks lint bench develop
+.PHONY: demo test test-slow test-slurm validate notebooks lint bench develop
 demo: $(VENV)/.run
 	$(BIN)/seaglow demo
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest $(PARALLEL) -m "not slow and not slurm"
+	$(BIN)/python -m pytest $(PARALLEL) -m "not slow and not slurm and not validation"
 
 test-slow: $(VENV)/.test
 	$(BIN)/python -m pytest $(PARALLEL) -m slow
+
+validate: $(VENV)/.test
+	$(BIN)/python -m pytest -m validation
 
 test-slurm: $(VENV)/.test
 	deploy/test-cluster/run $(BIN)/python -m pytest -m slurm tests/cluster
@@ -34,7 +37,7 @@ lint: $(VENV)/.lint
 	$(BIN)/lint-imports
 
 # Numba notices an edit to a compiled function, but not to the physics that it calls in other files.
-demo test test-slow test-slurm notebooks bench: $(VENV)/.kernels
+demo test test-slow test-slurm validate notebooks bench: $(VENV)/.kernels
 $(VENV)/.kernels: $(wildcard pipeline/seaglow/scene/*.py pipeline/seaglow/geometry/*.py) | $(BIN)/pip
 	find pipeline -name '*.nb[ic]' -delete
 	touch $@

@@ -65,12 +65,15 @@ def test_any_kill_is_resumed_to_the_undisturbed_result(own_orbits, client, tmp_p
     with (own_orbits / "log").open("w") as log:
         driver = start()
         try:
-            for stage, (pattern, strikes) in STAGES.items():
+            following = [*(pattern for pattern, _ in STAGES.values()), "out/report.html"][1:]
+            for (stage, (pattern, strikes)), beyond in zip(STAGES.items(), following, strict=True):
                 for strike in range(strikes):
                     # Wait for the stage to move on, or for there to be no more of it.
                     target, deadline = 1 + strike * (stage != "operators") * 3, time.monotonic() + 120
                     seen = results(pattern) if strike else set()
                     while len(now := results(pattern)) < target or (now == seen and len(now) < 20):
+                        if results(beyond):
+                            break
                         assert driver.poll() is None, (own_orbits / "log").read_text()
                         assert time.monotonic() < deadline, f"{stage} makes no progress"
                         time.sleep(0.002)

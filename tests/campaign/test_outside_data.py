@@ -48,7 +48,7 @@ def test_a_campaign_of_that_one_snapshot_says_why_it_has_no_ott(outside_data, cl
     assert "no snapshot's boresight enters the OTT box" in summary["ott"]["reason"]
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_the_independent_full_polarisation_orbit_leaves_little(outside_data, client, tmp_path):
     results = seaglow.run(outside_data / "orbits/full/campaign.toml", tmp_path, client=client, progress=False)
     assert results.summary["sources"]["detections"] == 0

@@ -5,7 +5,7 @@ import pytest
 from support import SMALL_TOML
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_the_salinity_errors_are_the_papers_and_a_is_ahead(cli, tmp_path):
     assert cli("study", "orientation", "--out", tmp_path)[0] == 0
     table = json.loads((tmp_path / "orientation.json").read_text())["table"]
