@@ -10,10 +10,10 @@ from seaglow.instrument.sampling import Sampling
 
 # The yardstick F: one snapshot's share of a float32 product [256 x 7186] · [7186 x 4096] on one thread.
 YARDSTICK_SHAPE = (256, 7186, 4096)
-YARDSTICK_S = 0.78e-3
+YARDSTICK_S = 0.76e-3
 # Everything but the matrix product, in F, for each image of MIRAS's 4096 pixels.
-OTHER_WORK_F = {"everything": 2.8, "statistics": 2.4}
-SALINITY_F = 1.7
+OTHER_WORK_F = {"everything": 2.55, "statistics": 2.2}
+SALINITY_F = 1.4
 # Stored bytes for each pixel of an image, with its flags and ocean terms; and for each measured sample.
 IMAGE_BYTES_PER_PIXEL = 7.1
 VISIBILITY_BYTES_PER_SAMPLE = 7.6
