@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,17 +18,17 @@ from seaglow.formats.image_store import POL_NAMES
 from seaglow.formats.layout import Layout
 from seaglow.formats.location import Location
 from seaglow.formats.partial import read_partial
-from seaglow.formats.salinity_store import retrievals_dataset
 from seaglow.formats.store import open_store
 from seaglow.ocean.looks import day_of
 from seaglow.results import display
 from seaglow.results.comparison import Comparison
-from seaglow.results.parts import in_region, in_time, pieces, whole_parts
-from seaglow.results.reader import Part, Reader
 from seaglow.results.selection import Subset
-from seaglow.results.statistics import Grouping, statistics
-from seaglow.results.views import Views
 from seaglow.settings import validate
+
+# What reads the orbits is imported on first use, which halves the time to open a campaign.
+if TYPE_CHECKING:
+    from seaglow.results.reader import Part, Reader
+    from seaglow.results.views import Views
 
 Time = str | date | np.datetime64
 
@@ -152,6 +152,8 @@ class Campaign:
 
     def retrievals(self, orbit: str) -> xr.Dataset:
         """The salinity of each cell and pass of one orbit, with uncertainty, chi-square, looks and flags."""
+        from seaglow.formats.salinity_store import retrievals_dataset
+
         self._check_salinity()
         if orbit not in self._catalog["name"][self._catalog["kind"] == "orbit"].values:
             raise SettingsError(f"{self.path}: has no orbit {orbit!r}; `orbits` lists them")
@@ -172,6 +174,8 @@ class Campaign:
             Keys of `[statistics]` in place of the campaign's, such as `map_step_deg`, which bins latitude and
             longitude, `period_days` or `land_km`; and `land_step_km`.
         """
+        from seaglow.results.statistics import Grouping, statistics
+
         given = self.summary["settings"]["statistics"] | settings | {"by": by}
         grouping, parts = validate(Grouping, given, "statistics"), [part for part, _ in self._whole_parts]
         first_day = int(day_of(np.array(self._subset.start or self.summary["start"], "datetime64[s]")))
@@ -227,13 +231,17 @@ class Campaign:
         return search(self._catalog[self._catalog["kind"] == "orbit"], self._subset)
 
     @property
-    def _reader(self) -> Reader:
+    def _reader(self) -> "Reader":
+        from seaglow.results.reader import Reader
+
         return Reader.of(
             self._layout, self.summary, self._catalog["key"][self._catalog["kind"] == "ott"].item()
         )
 
     @property
-    def _whole_parts(self) -> list[tuple[Part, bool]]:
+    def _whole_parts(self) -> "list[tuple[Part, bool]]":
+        from seaglow.results.parts import whole_parts
+
         if self.summary["keep"] != "everything":
             raise SeaglowError(
                 f'{self.path}: has no images or residuals: it was run with output.keep = "statistics"'
@@ -241,7 +249,11 @@ class Campaign:
         return whole_parts(self._orbits, self._subset)
 
     @property
-    def _views(self) -> Views:
+    def _views(self) -> "Views":
+        from seaglow.results.parts import in_region, in_time, pieces
+        from seaglow.results.reader import Part
+        from seaglow.results.views import Views
+
         if self._found_views is None:
             reader, subset, parts = self._reader, self._subset, []
             for part, within in self._whole_parts:
