@@ -46,7 +46,7 @@ def _frame(ax: Axes, title: str) -> None:
 
 
 def image_figure(instruments: Sequence[Performance]) -> Figure:
-    figure, axes = panels(len(instruments), 3, 0.5 + 3.1 * len(instruments), share=True)
+    figure, axes = panels(len(instruments), 3, 0.8 + 3.0 * len(instruments), share=True)
     for row, one in zip(axes, instruments, strict=True):
         for ax, (title, seen) in zip(row, {"whole": np.array(True), **one.fields}.items(), strict=True):
             cells = draw_cells(
@@ -69,6 +69,8 @@ def field_figure(
         draw_outline(ax, xi, eta, one.fields["alias-free"], "alias-free", colors="white", linewidths=1)
         _frame(ax, one.description.name)
     add_colorbar(cells, axes, label)
+    for ax in axes.flat:
+        ax.set_anchor("C")
     return figure
 
 
