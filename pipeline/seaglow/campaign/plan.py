@@ -49,27 +49,28 @@ def _add_level1c(sample: _Sample, file: Level1cFile, found: Input, count: int) -
     sample.ever_measured[: 4 if file.is_full else 2] = True
 
 
+def _add_orbit(sample: _Sample, file: OrbitFile, count: int) -> None:
+    block = file.read(slice(_SAMPLED_SNAPSHOTS))
+    sample.arrays = max(sample.arrays, 7 + sum(isinstance(v, np.ndarray) for v in vars(block).values()) - 1)
+    sample.products += count * block.measured.sum(axis=1).mean()
+    sample.samples += count * np.isfinite(block.visibility).sum() / len(block)
+    sample.ever_measured |= block.ever_measured
+
+
 def _sample(campaign: CampaignFile, inputs: list[Input], most: int) -> _Sample:
     instrument = Instrument.of(campaign.recipe.instrument)
     sample = _Sample(np.zeros((4, len(instrument.pairs)), bool))
     for index in np.unique(np.linspace(0, len(inputs) - 1, most).round().astype(int)):
         with suppress(InputError), open_input(Path(inputs[index].path), instrument.antennas) as file:
-            block = file.read(slice(_SAMPLED_SNAPSHOTS)) if isinstance(file, OrbitFile) else None
             count = int(campaign.settings.holds(file.time).sum())
+            if isinstance(file, Level1cFile):
+                _add_level1c(sample, file, inputs[index], count)
+            else:
+                _add_orbit(sample, file, count)
             sample.opened += 1
             sample.size += inputs[index].size
             sample.in_range += count > 0
             sample.snapshots += count
-            if block is None:
-                assert isinstance(file, Level1cFile)
-                _add_level1c(sample, file, inputs[index], count)
-                continue
-            sample.arrays = max(
-                sample.arrays, 7 + sum(isinstance(v, np.ndarray) for v in vars(block).values()) - 1
-            )
-            sample.products += count * block.measured.sum(axis=1).mean()
-            sample.samples += count * np.isfinite(block.visibility).sum() / len(block)
-            sample.ever_measured |= block.ever_measured
     return sample
 
 

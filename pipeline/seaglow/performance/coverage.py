@@ -7,13 +7,12 @@ from scipy.spatial import KDTree
 
 from seaglow.geometry import ease
 from seaglow.geometry.land import distance_to_land_km, land_fraction
-from seaglow.geometry.maps import interpolate
 from seaglow.geometry.orbit import DAY_S, SunSynchronousOrbit
 from seaglow.geometry.rays import trace
 from seaglow.geometry.wgs84 import MEAN_RADIUS_M, ecef_to_geodetic, vertical
 from seaglow.ocean.moments import Moments
 from seaglow.performance.fields import Performance, fields_of_view
-from seaglow.scene.ice import ice_limits
+from seaglow.scene.ice import possible_ice
 from seaglow.scene.settings import SceneSettings
 
 DAY = np.datetime64("2011-03-21")
@@ -75,7 +74,6 @@ def cover(performance: Performance, start: np.datetime64) -> dict[str, Coverage]
 
     track = vertical(*ecef_to_geodetic(platform.position)[:2])
     _, latitudes, _, longitudes = ease.centres()
-    polar_deg, warmth = ice_limits(SceneSettings(), DAY)
     found = {}
     for field, chosen in (("alias-free", sums.where(sums.labels["clear"] == 1)), ("extended", sums)):
         groups = chosen.by("row", "column", "step")
@@ -94,7 +92,7 @@ def cover(performance: Performance, start: np.datetime64) -> dict[str, Coverage]
             lon,
             across * MEAN_RADIUS_M / 1e3,
         )
-        ice_free = (np.abs(lat) <= polar_deg) & (interpolate(warmth, lat, lon) >= 0)
+        ice_free = ~possible_ice(SceneSettings(), DAY, lat, lon)
         found[field] = whole.subset(ice_free & (distance_to_land_km(lat, lon) > ease.CELL_M / 1e3))
     return found
 

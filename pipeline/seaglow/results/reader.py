@@ -18,6 +18,7 @@ from seaglow.formats.location import Location
 from seaglow.formats.record import Damaged
 from seaglow.formats.store import open_store, record_of, stored_rows
 from seaglow.geometry.platform import Platform
+from seaglow.ocean.correlator import CorrelatorError
 from seaglow.ocean.looks import Looks, day_of, ocean_looks
 from seaglow.ocean.ott import window_of
 from seaglow.ocean.settings import OttSettings
@@ -75,7 +76,7 @@ class Reader:
             CalibrationSettings(**spans),
             OttSettings(**settings["ott"]),
             ott_key,
-            np.nan if error["estimated"] is None else error["estimated"] - error["applied"],
+            CorrelatorError(**error).remaining,
         )
 
     def images(self, part: Part) -> xr.Dataset:

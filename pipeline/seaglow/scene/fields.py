@@ -34,10 +34,9 @@ def by_day(time: np.ndarray) -> Iterator[tuple[np.datetime64, np.ndarray]]:
 
 def by_map(settings: SceneSettings, time: np.ndarray) -> Iterator[tuple[np.datetime64, np.ndarray]]:
     """The same, but by the hour if a file of the sea has several maps a day."""
-    given = {"sss": settings.sss, "sst": settings.sst, "wind": settings.wind}
     steps = [
         Series.of(files, key).calendar.step_days
-        for key, files in given.items()
+        for key, files in settings.sea.items()
         if isinstance(files, Ancillary)
     ]
     return _by(time, "h" if min(steps, default=1) < 1 else "D")

@@ -6,7 +6,7 @@ import numpy as np
 from numba.extending import register_jitable
 from scipy.ndimage import maximum_filter
 
-from seaglow.geometry.maps import cell_centres, value_at
+from seaglow.geometry.maps import cell_centres, interpolate, value_at
 from seaglow.scene.ancillary.series import Series
 from seaglow.scene.fields import daily_map, middle_of, on_shape
 from seaglow.scene.settings import SceneSettings
@@ -37,3 +37,11 @@ def ice_limits(settings: SceneSettings, day: np.datetime64) -> IceLimits:
 def may_hold_ice(limits: IceLimits, lat_deg: float, lon_deg: float) -> bool:
     """At one finite point."""
     return bool(abs(lat_deg) > limits[0] or value_at(limits[1], lat_deg, lon_deg) < 0)
+
+
+def possible_ice(
+    settings: SceneSettings, day: np.datetime64, lat_deg: np.ndarray, lon_deg: np.ndarray
+) -> np.ndarray:
+    """`may_hold_ice` at points of any shape; false for a NaN point."""
+    polar_deg, warmth = ice_limits(settings, day)
+    return np.asarray((np.abs(lat_deg) > polar_deg) | (interpolate(warmth, lat_deg, lon_deg) < 0))

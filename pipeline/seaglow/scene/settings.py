@@ -74,3 +74,8 @@ class SceneSettings(Settings):
     ice_sst: Annotated[float, _number(limits.SEA_TEMPERATURE)] = 2.0
     ice: Annotated[Ancillary | None, _number(None, files=True)] = None
     ice_concentration: Annotated[float, _number(limits.FRACTION)] = 0.001
+
+    @property
+    def sea(self) -> dict[str, float | Ancillary | None]:
+        """The settings that give the state of the sea, by name."""
+        return {"sss": self.sss, "sst": self.sst, "wind": self.wind}

@@ -26,8 +26,7 @@ EPS_REAL, EPS_LOSS, SEA_K, OPACITY, EMISSION_K, H1, H2, H3, V1, V2, V3 = range(Q
 @lru_cache(maxsize=18)
 def sea_table(settings: SceneSettings, day: np.datetime64) -> np.ndarray:
     """A global map, float32 (rows, columns, 11), of the quantities `EPS_REAL` to `V3` on one day or hour."""
-    given = {"sss": settings.sss, "sst": settings.sst, "wind": settings.wind}
-    maps = {name: daily_map(name, day, given.get(name)) for name in FIELD_NAMES}
+    maps = {name: daily_map(name, day, settings.sea.get(name)) for name in FIELD_NAMES}
     shape = max(values.shape for values in maps.values())
     state = {name: on_shape(values, shape).astype(float) for name, values in maps.items()}
     return read_only(sea_quantities(settings, state))

@@ -8,7 +8,6 @@ import numpy as np
 
 from seaglow.geometry.horizon import near_horizon
 from seaglow.geometry.land import distance_to_land_km
-from seaglow.geometry.maps import interpolate
 from seaglow.geometry.platform import Platform
 from seaglow.geometry.rays import Rays
 from seaglow.imaging.methods.base import Measurement
@@ -16,7 +15,7 @@ from seaglow.imaging.settings import Bounds, ImagingSettings
 from seaglow.instrument.grid import Grid
 from seaglow.scene.cells import scene_on_grid
 from seaglow.scene.fields import by_day
-from seaglow.scene.ice import ice_limits
+from seaglow.scene.ice import possible_ice
 from seaglow.scene.settings import SceneSettings
 
 # Ice where the model has sea, or a flood where it has land, is a difference of up to 200 K.
@@ -38,9 +37,7 @@ def _unsure(grid: Grid, scene: SceneSettings, platform: Platform, rays: Rays) ->
     cell_km = grid.cell_size / grid.cos_theta * rays.range_m / 1000
     unsure = distance_to_land_km(latitude, longitude) * rays.cos_incidence < cell_km
     for day, rows in by_day(platform.time):
-        polar_deg, warmth = ice_limits(scene, day)
-        cold = interpolate(warmth, latitude[rows], longitude[rows]) < 0
-        unsure[rows] |= cold | (np.abs(latitude[rows]) > polar_deg)
+        unsure[rows] |= possible_ice(scene, day, latitude[rows], longitude[rows])
     unsure |= near_horizon(platform, grid.xi, grid.eta, grid.cell_size)
     unsure[:, grid.hidden] = True
     return np.asarray(unsure)

@@ -10,12 +10,11 @@ from seaglow.scene.ancillary.series import Series
 from seaglow.scene.settings import SceneSettings
 from seaglow.scene.sky import sky_map
 
-_SEA = ("sss", "sst", "wind")
 _HALF_HOUR = np.timedelta64(30, "m")
 
 
-def _series(settings: SceneSettings, keys: tuple[str, ...] = (*_SEA, "ice")) -> dict[str, Series]:
-    given = {key: getattr(settings, key) for key in keys}
+def _series(settings: SceneSettings) -> dict[str, Series]:
+    given = {**settings.sea, "ice": settings.ice}
     return {key: Series.of(files, key) for key, files in given.items() if isinstance(files, Ancillary)}
 
 
@@ -41,7 +40,9 @@ def check_covers(settings: SceneSettings, spans: np.ndarray) -> None:
 def gaps_in(settings: SceneSettings, time: np.datetime64) -> list[str]:
     """A line for each file that leaves much of the sea to the climatology."""
     lines = []
-    for key, series in _series(settings, _SEA).items():
+    for key, series in _series(settings).items():
+        if key not in settings.sea:
+            continue
         lat, lon = cell_centres(series.shape)
         open_sea = (distance_to_land_km(lat[:, None], lon) > 200) & (np.abs(lat[:, None]) < 55)
         if (share := np.isnan(series.at(time.astype("datetime64[h]") + _HALF_HOUR))[open_sea].mean()) > 0.01:
